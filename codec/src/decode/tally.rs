@@ -1,0 +1,144 @@
+//! Gathering the readings of every turn and every try, sector by sector.
+
+use alloc::vec::Vec;
+use core::ops::Range;
+
+use super::capture::Turn;
+use super::entry::{Entry, Origin};
+use crate::encoding::BYTE;
+use crate::layout::{Field, FieldKind};
+use crate::{Cells, Encoding, Unplaced};
+
+/// More sectors than any track holds. Further ones are noise or malice.
+const MOST_ENTRIES: usize = 256;
+
+/// The bytes of a gap that may differ from the byte before them, if it is to count as filler: an
+/// index mark and a few splices.
+const FILLER_BLEMISHES: usize = 40;
+
+#[derive(Default)]
+pub(crate) struct Tally {
+    pub entries: Vec<Entry>,
+    pub orphans: Vec<Unplaced>,
+    /// The angles of ID fields with a wrong checksum.
+    bad_ids: Vec<f64>,
+    /// Some turn has shown only filler between the last field and the first.
+    plain_index_gap: bool,
+}
+
+/// How far apart two angles are, the short way round.
+pub(crate) fn apart(a: f64, b: f64) -> f64 {
+    let turns = a - b;
+    (turns - libm::round(turns)).abs()
+}
+
+impl Tally {
+    /// Takes the `fields` that one pass found among `cells`. `time_of` gives the tick of a cell.
+    pub(crate) fn absorb(&mut self, origin: Origin, turn: Turn, cells: &Cells, fields: Vec<Field>, time_of: impl Fn(usize) -> f64) {
+        let angle = |cell: usize| turn.angle(time_of(cell));
+        let span = |field: &Field| angle(field.cells.start)..angle(field.cells.end);
+        let in_turn = |field: &&Field| field.kind != FieldKind::Index && angle(field.cells.start) < 1.0;
+        if let (false, Some(first), Some(last)) = (self.plain_index_gap, fields.iter().find(in_turn), fields.iter().rfind(in_turn)) {
+            let end = (last.cells.end..cells.len()).step_by(256).find(|&cell| angle(cell) >= 1.0).unwrap_or(cells.len());
+            self.plain_index_gap = blemishes(cells, 0..first.cells.start) + blemishes(cells, last.cells.end..end) <= FILLER_BLEMISHES;
+        }
+
+        let mut fields = fields.into_iter().peekable();
+        while let Some(field) = fields.next() {
+            let at = span(&field);
+            let data = fields.next_if(|next| field.kind == FieldKind::Id && next.kind == FieldKind::Data && next.id.is_some());
+            // What lies in the overlap belongs to the pass of its own turn.
+            if field.kind == FieldKind::Index || !(-0.002..1.002).contains(&at.start) {
+                continue;
+            }
+            match (field.kind, field.id) {
+                (FieldKind::Id, _) if field.cut => {}
+                (FieldKind::Id, Some(_)) if field.intact && (field.check_bits() >= 16 || field.illegal.is_empty()) => {
+                    let data = data.map(|data| (span(&data), data));
+                    self.sight(origin, &field, at, data);
+                }
+                (FieldKind::Id, _) => {
+                    if self.bad_ids.len() < MOST_ENTRIES && self.bad_ids.iter().all(|&known| apart(known, at.start) > 0.004) {
+                        self.bad_ids.push(at.start);
+                    }
+                }
+                (_, Some(_)) => self.sight(origin, &field.clone(), at.clone(), Some((at, field))),
+                _ => self.add_orphan(at, field.data, field.intact),
+            }
+        }
+    }
+
+    fn sight(&mut self, origin: Origin, first: &Field, at: Range<f64>, data: Option<(Range<f64>, Field)>) {
+        let Some(id) = first.id else { return };
+        // Twins of one ID are at least a sector apart, and a sector is at least 1/64 of a turn.
+        let slot = first.kind == FieldKind::Data;
+        let same = |entry: &Entry| {
+            let named_alike = entry.id == id || slot && !(first.intact && entry.has_sound_id());
+            named_alike && apart(entry.angle, at.start) < 0.014
+        };
+        let found = self.entries.iter().position(same).or_else(|| {
+            let size = data.as_ref().map_or(id.size(), |(_, data)| data.data.len());
+            (self.entries.len() < MOST_ENTRIES).then(|| {
+                self.entries.push(Entry::new(id, size, origin.encoding, at.clone()));
+                self.entries.len() - 1
+            })
+        });
+        if let Some(entry) = found.and_then(|at| self.entries.get_mut(at)) {
+            entry.record(origin, first, at.start, data);
+        }
+    }
+
+    pub(crate) fn add_orphan(&mut self, at: Range<f64>, data: Vec<u8>, intact: bool) {
+        let orphan = Unplaced { angle: at.start as f32..at.end as f32, data, intact };
+        let full = self.orphans.len() >= MOST_ENTRIES;
+        match self.orphans.iter_mut().find(|known| apart(known.angle.start.into(), at.start) < 0.007) {
+            Some(known) if intact && !known.intact => *known = orphan,
+            None if !full => self.orphans.push(orphan),
+            _ => {}
+        }
+    }
+
+    /// Whether `angle` lies in a sector that has been seen, give or take the play between turns.
+    fn is_claimed(&self, angle: f64) -> bool {
+        let within = |entry: &Entry| apart(angle, (entry.angle + entry.end) / 2.0) < (entry.end - entry.angle) / 2.0 + 0.004;
+        self.entries.iter().any(within)
+    }
+
+    /// The angles of damaged IDs that no sector accounts for.
+    pub(crate) fn stray_ids(&self) -> impl Iterator<Item = f64> {
+        self.bad_ids.iter().copied().filter(|&angle| !self.is_claimed(angle))
+    }
+
+    pub(crate) fn stray_data(&self) -> impl Iterator<Item = &Unplaced> {
+        self.orphans.iter().filter(|orphan| !self.is_claimed(orphan.angle.start.into()))
+    }
+
+    pub(crate) fn sort(&mut self) {
+        self.entries.sort_by(|a, b| a.angle.total_cmp(&b.angle));
+    }
+
+    /// Whether every sector seen is settled, and nothing suggests another.
+    pub(crate) fn is_whole(&mut self, holes: Option<u8>, settled: impl Fn(&Entry) -> bool) -> bool {
+        self.sort();
+        let (Some(first), Some(last)) = (self.entries.first(), self.entries.last()) else { return false };
+        if !self.entries.iter().all(settled) {
+            return false;
+        }
+        if let Some(holes) = holes {
+            return self.entries.len() >= usize::from(holes);
+        }
+        let shortest = self.entries.iter().map(|entry| entry.end - entry.angle).fold(1.0, f64::min);
+        let room_between = self.entries.windows(2).any(|pair| pair[1].angle - pair[0].end > shortest);
+        let room_at_index = first.angle + 1.0 - last.end > shortest && !self.plain_index_gap;
+        !room_between && !room_at_index && self.stray_ids().next().is_none() && self.stray_data().next().is_none()
+    }
+
+
+    pub(crate) fn has(&self, encoding: Encoding) -> bool {
+        self.entries.iter().any(|entry| entry.encoding == encoding)
+    }
+}
+
+fn blemishes(cells: &Cells, range: Range<usize>) -> usize {
+    range.step_by(BYTE).filter(|&at| cells.get(at, 16) != cells.get(at + BYTE, 16)).count()
+}

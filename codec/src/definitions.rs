@@ -1,0 +1,121 @@
+//! Layouts and drives that are written in TOML.
+
+use alloc::format;
+use alloc::string::String;
+use alloc::sync::Arc;
+use alloc::vec::Vec;
+
+use serde::Deserialize;
+use serde::de::IgnoredAny;
+use toml::Spanned;
+
+use crate::drive::Drive;
+use crate::layout::{Described, Layout, Spec};
+
+/// A mistake in a file of definitions.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("line {line}: {message}")]
+#[non_exhaustive]
+pub struct DefinitionError {
+    /// Counted from 1.
+    pub line: usize,
+    /// What is wrong there.
+    pub message: String,
+}
+
+impl DefinitionError {
+    /// A mistake at the byte `offset` of `text`.
+    pub fn at(text: &str, offset: usize, message: impl Into<String>) -> Self {
+        Self { line: 1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count(), message: message.into() }
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct File {
+    #[serde(default)]
+    layout: Vec<Spanned<Spec>>,
+    #[serde(default)]
+    drive: Vec<Spanned<Drive>>,
+    /// Whole-disk formats share the file, and are read by `fluxlock-formats`.
+    #[serde(rename = "format")]
+    _format: Option<IgnoredAny>,
+}
+
+/// A set of described layouts and drives.
+///
+/// ```
+/// use fluxlock_codec::Definitions;
+/// let mut definitions = Definitions::builtin();
+/// definitions.add("[[layout]]\nname = 'mine'\nbase = 'finch'\nsize = 128")?;
+/// assert_eq!(definitions.layout("mine").map(|layout| layout.size()), Some(128));
+/// # Ok::<(), fluxlock_codec::DefinitionError>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Definitions {
+    layouts: Vec<Arc<Described>>,
+    drives: Vec<Drive>,
+}
+
+impl Definitions {
+    /// The layouts and drives that come with the crate.
+    pub fn builtin() -> Self {
+        let mut all = Self::default();
+        for text in [include_str!("../data/layouts.toml"), include_str!("../data/drives.toml")] {
+            let added = all.add(text);
+            debug_assert_eq!(added, Ok(()));
+        }
+        all
+    }
+
+    /// Adds each `[[layout]]` and `[[drive]]` in `text`, ahead of those already known.
+    ///
+    /// # Errors
+    /// At the first mistake. Nothing is added then.
+    pub fn add(&mut self, text: &str) -> Result<(), DefinitionError> {
+        let file: File = toml::from_str(text)
+            .map_err(|error| DefinitionError::at(text, error.span().map_or(0, |span| span.start), error.message()))?;
+        let mut layouts: Vec<Arc<Described>> = Vec::new();
+        for spanned in file.layout {
+            let (offset, mut spec) = (spanned.span().start, spanned.into_inner());
+            let name = spec.name.clone();
+            let mistake = |why: String| DefinitionError::at(text, offset, format!("layout `{name}`: {why}"));
+            if let Some(wanted) = spec.base.clone() {
+                let base = layouts.iter().chain(&self.layouts).find(|known| known.name() == wanted);
+                spec = spec.over(&base.ok_or_else(|| mistake(format!("no layout `{wanted}` stands before it")))?.spec);
+            }
+            layouts.push(Arc::new(spec.compile().map_err(mistake)?));
+        }
+        let mut drives = Vec::new();
+        for spanned in file.drive {
+            let (offset, drive) = (spanned.span().start, spanned.into_inner());
+            drive.validate().map_err(|why| DefinitionError::at(text, offset, format!("drive `{}`: {why}", drive.name)))?;
+            drives.push(drive);
+        }
+        self.layouts.retain(|old| layouts.iter().all(|new| new.name() != old.name()));
+        self.layouts.splice(..0, layouts);
+        self.drives.retain(|old| drives.iter().all(|new| new.name != old.name));
+        self.drives.splice(..0, drives);
+        Ok(())
+    }
+
+    /// Every layout.
+    pub fn layouts(&self) -> &[Arc<Described>] {
+        &self.layouts
+    }
+
+    /// The layout called `name`.
+    pub fn layout(&self, name: &str) -> Option<&Arc<Described>> {
+        self.layouts.iter().find(|layout| layout.name().eq_ignore_ascii_case(name))
+    }
+
+    /// Every drive.
+    pub fn drives(&self) -> &[Drive] {
+        &self.drives
+    }
+
+    /// The drive called `name`.
+    pub fn drive(&self, name: &str) -> Option<&Drive> {
+        self.drives.iter().find(|drive| drive.name.eq_ignore_ascii_case(name))
+    }
+}

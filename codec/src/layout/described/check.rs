@@ -1,0 +1,157 @@
+//! The checksums and CRCs of described layouts, and burst correction.
+
+use alloc::boxed::Box;
+use alloc::string::String;
+use alloc::vec::Vec;
+use core::ops::Range;
+
+use super::spec::{CheckKind, CheckSpec};
+use crate::layout::Check;
+
+/// One check within a record.
+#[derive(Clone, Debug)]
+pub(super) struct Checker {
+    kind: CheckKind,
+    pub bits: u8,
+    /// In the top bits of the word, as `start` is.
+    polynomial: u64,
+    start: u64,
+    // The `crc` crate wants its polynomial for 'static, and these come from users' files.
+    table: Option<Box<[u64; 256]>>,
+    /// The byte of the record at which it is stored.
+    pub at: usize,
+    pub covers: Vec<Range<usize>>,
+    /// The longest burst to correct, in bits.
+    span: u8,
+}
+
+/// A correction that was made.
+pub(super) struct Burst {
+    /// The byte of the record at which it ends.
+    pub byte: usize,
+    /// The chance that a hopeless record would have looked as correctable.
+    pub risk: f64,
+}
+
+impl Checker {
+    pub(super) fn compile(spec: &CheckSpec, at: usize) -> Result<Self, String> {
+        let crc = spec.kind == CheckKind::Crc;
+        let bits = spec.bits.unwrap_or(if crc { 16 } else { 8 });
+        if !(8..=if crc { 64 } else { 8 }).contains(&bits) || bits % 8 != 0 {
+            return Err("a CRC has 8 to 64 `bits` in whole bytes, and any other check has 8".into());
+        }
+        let top = |value: u64| value << (64 - bits);
+        let polynomial = spec.polynomial.unwrap_or(0);
+        if crc && polynomial & 1 == 0 {
+            return Err("a CRC needs a `polynomial`, which is odd".into());
+        }
+        if spec.correct > 0 && (!crc || bits < 24 || spec.correct > bits / 2 - 1 || spec.covers.is_some()) {
+            return Err("`correct` needs a CRC of 24 bits or more without `covers`, and less than half its bits".into());
+        }
+        let step = |value: u64, _| value << 1 ^ if value >> 63 == 1 { top(polynomial) } else { 0 };
+        let table = crc.then(|| Box::new(core::array::from_fn(|byte| (0..8).fold((byte as u64) << 56, step))));
+        let covers = match &spec.covers {
+            Some(covers) => covers.iter().map(|&[first, last]| usize::from(first)..usize::from(last) + 1).collect(),
+            None => Vec::from_iter(Some(usize::from(spec.from)..at)),
+        };
+        Ok(Self { kind: spec.kind, bits, polynomial: top(polynomial), start: top(spec.start.unwrap_or(0)), table, at, covers, span: spec.correct })
+    }
+
+    pub(super) fn bytes(&self) -> Range<usize> {
+        self.at..self.at + usize::from(self.bits / 8)
+    }
+
+    pub(super) fn compute(&self, record: &[u8]) -> u64 {
+        let bytes = self.covers.iter().flat_map(|range| record.get(range.clone()).unwrap_or_default()).copied();
+        let start = (self.start >> 56) as u8;
+        match (self.kind, &self.table) {
+            (_, Some(table)) => {
+                bytes.fold(self.start, |crc, byte| crc << 8 ^ table[usize::from((crc >> 56) as u8 ^ byte)]) >> (64 - self.bits)
+            }
+            (CheckKind::SumWithCarry, _) => {
+                (bytes.fold(u16::from(start), |sum, byte| (sum & 0xFF) + (sum >> 8) + u16::from(byte)) & 0xFF).into()
+            }
+            (CheckKind::XorRotate, _) => bytes.fold(start, |sum, byte| (sum ^ byte).rotate_left(1)).into(),
+            (CheckKind::Mzos, _) => bytes.fold(start, |sum, byte| sum ^ byte).rotate_left(1).into(),
+            _ => bytes.fold(start, u8::wrapping_add).into(),
+        }
+    }
+
+    pub(super) fn check(&self, record: &[u8]) -> Check {
+        let stored = record.get(self.bytes()).unwrap_or_default().iter().fold(0, |value, &byte| value << 8 | u64::from(byte));
+        Check { stored, computed: self.compute(record), bits: self.bits }
+    }
+
+    /// Mends a single burst that lies at or after the byte `first`.
+    ///
+    /// An error pattern E that ends p bits before the end leaves the syndrome E·x^p, so dividing by
+    /// x until what remains is short gives both E and p.
+    pub(super) fn correct(&self, record: &mut [u8], first: usize) -> Option<Burst> {
+        let check = self.check(record);
+        let mut syndrome = check.stored ^ check.computed;
+        let end = self.bytes().end;
+        let length = end.checked_sub(first).filter(|_| self.span > 0 && syndrome != 0)? * 8;
+        let divisor = self.polynomial >> (64 - self.bits) >> 1 | 1 << (self.bits - 1);
+        let from_end = (0..length).find(|_| {
+            let found = syndrome & 1 == 1 && syndrome >> self.span == 0;
+            if !found {
+                syndrome = syndrome >> 1 ^ if syndrome & 1 == 1 { divisor } else { 0 };
+            }
+            found
+        })?;
+        let width = syndrome.ilog2() as usize + 1;
+        if from_end + width > length {
+            return None;
+        }
+        for bit in (0..width).filter(|bit| syndrome >> bit & 1 == 1).map(|bit| from_end + bit) {
+            *record.get_mut(end - 1 - bit / 8)? ^= 1 << (bit % 8);
+        }
+        let risk = length as f64 * libm::exp2(width as f64 - 1.0 - f64::from(self.bits));
+        Some(Burst { byte: end - 1 - from_end / 8, risk })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn checker(text: &str, at: usize) -> Checker {
+        Checker::compile(&toml::from_str(text).unwrap(), at).unwrap()
+    }
+
+    const WD: &str = "kind = 'crc'\nbits = 32\npolynomial = 0x140A0445\nstart = 0xFFFFFFFF\ncorrect = 11";
+
+    #[test]
+    fn published_check_values() {
+        for (text, value) in [
+            ("kind = 'xor-rotate'", 0x2A),
+            ("kind = 'sum-with-carry'", 0xDE),
+            ("kind = 'mzos'", 0x62),
+            ("kind = 'sum'", 0xDD),
+            ("kind = 'crc'\npolynomial = 0x1021\nstart = 0xFFFF", 0x29B1),
+            ("kind = 'crc'\nbits = 24\npolynomial = 0x024409", 0x51_24A0),
+            ("kind = 'crc'\nbits = 32\npolynomial = 0x0104C981", 0x2B87_1C8B),
+            (WD, 0xD839_40B8),
+        ] {
+            assert_eq!(checker(text, 9).compute(b"123456789"), value, "{text}");
+        }
+        assert_eq!(checker("kind = 'sum-with-carry'", 2).compute(b"\xFF\x01"), 0);
+        assert_eq!(checker("kind = 'sum-with-carry'", 3).compute(b"\xFF\x01\x00"), 1);
+    }
+
+    #[test]
+    fn bursts_of_eleven_bits_are_corrected_and_of_twelve_are_not() {
+        let mut whole = [b"\xA1\xF8", &[0; 512][..], b"\x15\xCF\xE3\xA9"].concat();
+        let ecc = checker(WD, 514);
+        for at in [2, 300, 513, 516] {
+            let mut record = whole.clone();
+            record[at] ^= 0b101;
+            record[at + 1] ^= 0x5B;
+            assert_eq!(ecc.correct(&mut record, 2).map(|burst| burst.byte), Some(at + 1));
+            assert_eq!(record, whole);
+        }
+        whole[100] ^= 0b1001;
+        whole[101] ^= 0x5B;
+        assert!(ecc.correct(&mut whole, 2).is_none());
+    }
+}

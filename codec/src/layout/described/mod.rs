@@ -1,0 +1,161 @@
+//! Layouts that are data: a preamble, a sync, a row of fields and a check, once or twice a sector.
+
+mod check;
+mod parse;
+mod record;
+mod spec;
+
+use alloc::string::String;
+use alloc::vec::Vec;
+
+use record::Record;
+pub(crate) use spec::Spec;
+
+use super::{Field, Layout, Site, pad};
+use crate::encoding::BYTE;
+use crate::{Bitstream, CellWriter, Cells, Encoding, Place, Sector, SectorId, Speed, Status};
+
+/// A hard-sector or rigid layout, read from TOML by [`Definitions`](crate::Definitions).
+#[derive(Clone, Debug)]
+pub struct Described {
+    pub(crate) spec: Spec,
+    name: String,
+    encoding: Encoding,
+    speed: Speed,
+    size: usize,
+    id: Option<Record>,
+    /// The forms that a data record can take.
+    data: Vec<Record>,
+}
+
+impl Described {
+    /// One line on what it is.
+    pub fn description(&self) -> &str {
+        self.spec.description.as_deref().unwrap_or_default()
+    }
+
+    /// The bytes in a sector's payload.
+    pub fn size(&self) -> usize {
+        self.size
+    }
+
+    /// The sector that the whole data `record` holds, as images of records store them.
+    pub fn read_record(&self, place: Place, hole: u8, record: &[u8]) -> Sector {
+        let id = SectorId::new(place, hole, self.size);
+        match self.read_data(record, id) {
+            Some(read) => Sector {
+                status: if read.intact { Status::Good } else { Status::Bad },
+                stored_check: (!read.intact).then_some(read.check.stored),
+                record: record.to_vec(),
+                ..Sector::new(read.id, read.payload)
+            },
+            None => Sector::missing(id, self.size),
+        }
+    }
+
+    /// The whole data record of `sector`: the one that was read, if it still says the same.
+    pub fn write_record(&self, sector: &Sector) -> Vec<u8> {
+        let kept = self.read_data(&sector.record, sector.id).is_some_and(|read| {
+            read.payload == sector.data && read.intact == sector.status.is_right() && read.id.sector == sector.id.sector
+        });
+        if kept {
+            return sector.record.clone();
+        }
+        let mut payload = sector.data.clone();
+        payload.resize(self.size, 0);
+        self.invert(&mut payload);
+        self.form_for(sector.id).build(sector, &payload)
+    }
+
+    /// The form of data record that is written on the sector's cylinder.
+    fn form_for(&self, id: SectorId) -> &Record {
+        self.data.iter().find(|form| form.is_written_on(id.cylinder)).unwrap_or(&self.data[0])
+    }
+
+    fn invert(&self, payload: &mut [u8]) {
+        if self.spec.invert == Some(true) {
+            payload.iter_mut().for_each(|byte| *byte = !*byte);
+        }
+    }
+
+    fn fill(&self) -> u8 {
+        self.spec.fill.unwrap_or(0)
+    }
+
+    fn write_slots(&self, sectors: &[Sector], speed: Speed, holes: usize) -> Bitstream {
+        let turn = speed.cells_per_turn();
+        let hole = |halves: usize| (turn * halves / holes / 2) & !1;
+        let mut out = CellWriter::default();
+        // Where headers name the sectors, they keep the order in which they were read.
+        let in_order = sectors.len() == holes && self.records_sector();
+        for slot in 0..holes {
+            let numbered = sectors.iter().filter(|sector| usize::from(sector.id.sector) == slot).min_by_key(|sector| sector.status);
+            if let Some(sector) = if in_order { sectors.get(slot) } else { numbered }.filter(|sector| sector.status != Status::Missing) {
+                self.write_sector(&mut out, sector);
+            }
+            if self.spec.postamble == Some(spec::Postamble::Blank) {
+                out.push_blank(hole(2 * slot + 2).saturating_sub(out.len()));
+            }
+            pad(self.encoding, &mut out, self.fill(), hole(2 * slot + 2));
+        }
+        let mut track = Bitstream::new(out.finish(), speed.rate.cell());
+        track.pulses = (0..holes).map(|slot| hole(2 * slot)).chain([hole(2 * holes - 1)]).collect();
+        track
+    }
+
+    fn records_sector(&self) -> bool {
+        self.id.iter().chain(&self.data).any(Record::names_sector)
+    }
+}
+
+impl Layout for Described {
+    fn name(&self) -> &str {
+        &self.name
+    }
+
+    fn encoding(&self) -> Encoding {
+        self.encoding
+    }
+
+    fn speed(&self) -> Option<Speed> {
+        Some(self.speed)
+    }
+
+    fn holes(&self) -> Option<u8> {
+        self.spec.holes
+    }
+
+    fn records_cylinder(&self) -> bool {
+        self.id.iter().chain(&self.data).any(Record::names_cylinder)
+    }
+
+    fn parse(&self, cells: &Cells, site: &Site<'_>) -> Vec<Field> {
+        if self.holes().is_some() { self.fields_after_holes(cells, site) } else { self.fields_anywhere(cells, site) }
+    }
+
+    fn write_sector(&self, out: &mut CellWriter, sector: &Sector) {
+        if let Some(id) = &self.id {
+            id.write(out, &id.build(&Sector { flagged: sector.flagged, ..Sector::new(sector.id, Vec::new()) }, &[]));
+        }
+        if sector.status < Status::NoData {
+            self.form_for(sector.id).write(out, &self.write_record(sector));
+        }
+    }
+
+    fn write_track(&self, sectors: &[Sector], speed: Speed) -> Bitstream {
+        if let Some(holes) = self.holes() {
+            return self.write_slots(sectors, speed, usize::from(holes));
+        }
+        let turn = speed.cells_per_turn();
+        let lead = usize::from(self.spec.lead.unwrap_or(0));
+        let even = (turn / BYTE).saturating_sub(lead) / sectors.len().max(1);
+        let pitch = self.spec.pitch.map_or(even, usize::from);
+        let mut out = CellWriter::default();
+        for (slot, sector) in sectors.iter().enumerate().filter(|(_, sector)| sector.status != Status::Missing) {
+            pad(self.encoding, &mut out, self.fill(), (lead + slot * pitch) * BYTE);
+            self.write_sector(&mut out, sector);
+        }
+        pad(self.encoding, &mut out, self.fill(), turn);
+        Bitstream::new(out.finish(), speed.rate.cell())
+    }
+}

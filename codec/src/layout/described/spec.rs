@@ -1,0 +1,130 @@
+//! The TOML form of a layout. `docs/definitions.md` is its manual.
+
+use alloc::format;
+use alloc::string::String;
+use alloc::vec::Vec;
+
+use serde::Deserialize;
+
+use super::{Described, Record};
+use crate::{Encoding, Speed};
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+pub(crate) struct Spec {
+    pub name: String,
+    pub base: Option<String>,
+    pub description: Option<String>,
+    encoding: Option<Encoding>,
+    rate: Option<f64>,
+    rpm: Option<f64>,
+    pub holes: Option<u8>,
+    size: Option<u16>,
+    lsb_first: Option<bool>,
+    pub invert: Option<bool>,
+    pub fill: Option<u8>,
+    pub postamble: Option<Postamble>,
+    pub lead: Option<u16>,
+    pub pitch: Option<u16>,
+    id: Option<RecordSpec>,
+    data: Option<Vec<RecordSpec>>,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Postamble {
+    Filled,
+    Blank,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+pub(super) struct RecordSpec {
+    pub preamble: u8,
+    pub window: Option<[u16; 2]>,
+    pub sync: String,
+    pub sync_cells: Option<u64>,
+    pub fields: String,
+    pub checks: Vec<CheckSpec>,
+    #[serde(default)]
+    pub pad: u8,
+    pub cylinders: Option<[u16; 2]>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+pub(super) struct CheckSpec {
+    pub kind: CheckKind,
+    pub bits: Option<u8>,
+    pub polynomial: Option<u64>,
+    pub start: Option<u64>,
+    #[serde(default)]
+    pub from: u16,
+    pub covers: Option<Vec<[u16; 2]>>,
+    #[serde(default)]
+    pub correct: u8,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq)]
+#[serde(rename_all = "kebab-case")]
+pub(super) enum CheckKind {
+    Crc,
+    Sum,
+    SumWithCarry,
+    XorRotate,
+    Mzos,
+}
+
+impl Spec {
+    /// This layout with whatever it leaves out taken from `base`.
+    pub(crate) fn over(self, base: &Self) -> Self {
+        let base = base.clone();
+        Self {
+            name: self.name,
+            base: self.base,
+            description: self.description.or(base.description),
+            encoding: self.encoding.or(base.encoding),
+            rate: self.rate.or(base.rate),
+            rpm: self.rpm.or(base.rpm),
+            holes: self.holes.or(base.holes),
+            size: self.size.or(base.size),
+            lsb_first: self.lsb_first.or(base.lsb_first),
+            invert: self.invert.or(base.invert),
+            fill: self.fill.or(base.fill),
+            postamble: self.postamble.or(base.postamble),
+            lead: self.lead.or(base.lead),
+            pitch: self.pitch.or(base.pitch),
+            id: self.id.or(base.id),
+            data: self.data.or(base.data),
+        }
+    }
+
+    pub(crate) fn compile(self) -> Result<Described, String> {
+        let needs = |key: &str| format!("it needs `{key}`");
+        let encoding = self.encoding.ok_or_else(|| needs("encoding"))?;
+        let speed = Speed::new(self.rate.ok_or_else(|| needs("rate"))?, self.rpm.ok_or_else(|| needs("rpm"))?);
+        if !speed.is_plausible() {
+            return Err("`rate` and `rpm` must give between 1,000 and 2,000,000 cells a turn".into());
+        }
+        let size = usize::from(self.size.ok_or_else(|| needs("size"))?);
+        if !(1..=16_384).contains(&size) {
+            return Err("`size` must be between 1 and 16384".into());
+        }
+        if self.holes.is_some_and(|holes| !(4..=64).contains(&holes)) {
+            return Err("`holes` must be between 4 and 64".into());
+        }
+        let lsb_first = self.lsb_first == Some(true);
+        let record = |name: &str, spec, size| {
+            Record::compile(spec, encoding, lsb_first, size).map_err(|why| format!("in its {name} record, {why}"))
+        };
+        let id = self.id.as_ref().map(|spec| record("id", spec, None)).transpose()?;
+        let forms = self.data.as_ref().filter(|forms| (1..=8).contains(&forms.len()));
+        let forms = forms.ok_or("it needs between one and eight `[[layout.data]]` records")?;
+        let data = forms.iter().map(|spec| record("data", spec, Some(size))).collect::<Result<Vec<_>, _>>()?;
+        let layout = Described { name: self.name.clone(), encoding, speed, size, id, data, spec: self };
+        if layout.spec.holes.is_none() && !layout.records_sector() {
+            return Err("without `holes`, a record must hold the `sector` number".into());
+        }
+        Ok(layout)
+    }
+}

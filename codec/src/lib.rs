@@ -1,0 +1,67 @@
+//! One track of a floppy or an early rigid disk: from flux timings to sectors, and back.
+//!
+//! The crate is `no_std` with `alloc`. It does no I/O, starts no threads and prints nothing. For
+//! files and whole disks, see `fluxlock-formats`.
+//!
+//! ```
+//! use std::sync::Arc;
+//! use fluxlock_codec::{Decoder, Encoding, Nanos, Place, Precompensation, Sector, SectorId, Speed, Status, Track};
+//! use fluxlock_codec::layout::Ibm;
+//!
+//! // Flux for one track. A capture device would give it to `Flux::from_intervals`.
+//! let place = Place::new(0, 0);
+//! let sectors = (1..=9).map(|number| Sector::new(SectorId::new(place, number, 512), vec![number; 512]));
+//! let written = Track::new(place, Arc::new(Ibm::new(Encoding::Mfm)), Speed::new(250.0, 300.0), sectors.collect());
+//! let flux = written.encode().unwrap().to_flux(Nanos(25.0), 2, Precompensation::NONE);
+//!
+//! // The decoder is told nothing about it.
+//! let track = Decoder::default().decode(place, &[flux]);
+//! let sector = track.sector(5).unwrap();
+//! assert_eq!((sector.status, sector.data[0]), (Status::Good, 5));
+//! ```
+//!
+//! A track exists at three levels:
+//!
+//! | Level | Type | Step down | Step up |
+//! |---|---|---|---|
+//! | flux | [`Flux`] | [`Plo`], [`Clocked`] | |
+//! | cells | [`Cells`], [`Bitstream`] | [`layout::Layout::parse`] | [`Bitstream::to_flux`] |
+//! | sectors | [`Track`], [`Sector`] | | [`Track::encode`] |
+//!
+//! [`Decoder`] goes all the way down. Damage is never an error: it is a [`Status`].
+
+#![no_std]
+
+extern crate alloc;
+#[cfg(test)]
+extern crate std;
+
+mod bitstream;
+mod cells;
+mod decode;
+mod definitions;
+pub mod drive;
+mod encoding;
+mod flux;
+mod histogram;
+mod holes;
+pub mod layout;
+mod plo;
+mod recover;
+mod sector;
+mod speed;
+mod splice;
+mod track;
+mod units;
+
+pub use bitstream::{Bitstream, Precompensation};
+pub use cells::{CellWriter, Cells};
+pub use decode::{Decoder, Effort, Hint, TurnReading};
+pub use definitions::{DefinitionError, Definitions};
+pub use encoding::Encoding;
+pub use flux::Flux;
+pub use plo::{Clocked, Gains, Plo};
+pub use sector::{Method, Recovery, Sector, SectorId, Status};
+pub use speed::Speed;
+pub use track::{Track, Unplaced};
+pub use units::{Nanos, Place, Rate, Rpm};

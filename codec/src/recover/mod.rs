@@ -1,0 +1,1 @@
+pub(crate) fn recover(_: &mut crate::decode::Job<'_>) {}

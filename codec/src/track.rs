@@ -1,0 +1,91 @@
+//! A decoded track.
+
+use alloc::sync::Arc;
+use alloc::vec::Vec;
+use core::ops::Range;
+
+use crate::decode::Setting;
+use crate::layout::Layout;
+use crate::{Bitstream, Encoding, Nanos, Place, Sector, Speed};
+
+/// The sectors of one track, and how they were recorded.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Track {
+    /// Where it lies.
+    pub place: Place,
+    /// How its sectors are laid out; `None` if none was found.
+    pub layout: Option<Arc<dyn Layout>>,
+    /// The rate and spindle speed that it was made for.
+    pub speed: Option<Speed>,
+    /// The rate and spindle speed at which it was read, where the source has timing.
+    pub measured: Option<Speed>,
+    /// The number of sector holes, if the capture shows any.
+    pub holes: Option<u8>,
+    /// Its sectors, in the order in which they pass the head.
+    pub sectors: Vec<Sector>,
+    /// Data fields that belong to no readable ID.
+    pub unplaced: Vec<Unplaced>,
+    /// ID fields that never read with a right checksum.
+    pub bad_ids: usize,
+    /// On a track without sectors, the commonest intervals between transitions. Blank tracks and
+    /// noise have none.
+    pub peaks: Vec<Nanos>,
+    /// Every sector found is right, and there is no sign of another.
+    pub whole: bool,
+    pub(crate) setting: Option<Setting>,
+}
+
+/// A data field that could not be put under an ID.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Unplaced {
+    /// Where it starts and ends, in turns from the index.
+    pub angle: Range<f32>,
+    /// Its payload.
+    pub data: Vec<u8>,
+    /// Whether its checksum is right.
+    pub intact: bool,
+}
+
+impl Track {
+    /// A track with nothing on it.
+    pub fn blank(place: Place) -> Self {
+        Self {
+            place,
+            layout: None,
+            speed: None,
+            measured: None,
+            holes: None,
+            sectors: Vec::new(),
+            unplaced: Vec::new(),
+            bad_ids: 0,
+            peaks: Vec::new(),
+            whole: false,
+            setting: None,
+        }
+    }
+
+    /// A track that holds `sectors`, in that order.
+    pub fn new(place: Place, layout: Arc<dyn Layout>, speed: Speed, sectors: Vec<Sector>) -> Self {
+        let whole = sectors.iter().all(|sector| sector.status.is_right());
+        let holes = layout.holes();
+        Self { layout: Some(layout), speed: Some(speed), holes, sectors, whole, ..Self::blank(place) }
+    }
+
+    /// The encoding of its layout.
+    pub fn encoding(&self) -> Option<Encoding> {
+        self.layout.as_ref().map(|layout| layout.encoding())
+    }
+
+    /// The best of the sectors numbered `number`. Among equals, the first after the index.
+    pub fn sector(&self, number: u8) -> Option<&Sector> {
+        self.sectors.iter().filter(|sector| sector.id.sector == number).min_by_key(|sector| sector.status)
+    }
+
+    /// Writes the sectors out as one turn of cells. Bad sectors get a wrong checksum, and missing
+    /// ones an empty stretch. A track that is too full comes out longer than one turn.
+    pub fn encode(&self) -> Option<Bitstream> {
+        Some(self.layout.as_ref()?.write_track(&self.sectors, self.speed?))
+    }
+}

@@ -1,0 +1,61 @@
+//! Quantities that are easily swapped, each with a type of its own.
+
+use core::fmt;
+
+/// A length of time, in nanoseconds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
+pub struct Nanos(pub f64);
+
+/// A data rate, in kbit/s. One data bit takes two cells.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub struct Rate(pub f64);
+
+impl Rate {
+    /// The rate at which one cell lasts `cell`.
+    pub fn of_cell(cell: Nanos) -> Self {
+        Self(500_000.0 / cell.0)
+    }
+
+    /// How long one cell lasts.
+    pub fn cell(self) -> Nanos {
+        Nanos(500_000.0 / self.0)
+    }
+}
+
+/// A spindle speed, in turns a minute.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub struct Rpm(pub f64);
+
+impl Rpm {
+    /// The speed at which one turn lasts `turn`.
+    pub fn of_turn(turn: Nanos) -> Self {
+        Self(60e9 / turn.0)
+    }
+
+    /// How long one turn lasts.
+    pub fn turn(self) -> Nanos {
+        Nanos(60e9 / self.0)
+    }
+}
+
+/// Where a track lies, as opposed to what its ID fields claim.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Place {
+    /// Counted from the rim.
+    pub cylinder: u16,
+    /// The side of a floppy, or the surface of a rigid disk.
+    pub head: u8,
+}
+
+impl Place {
+    /// The track under `head` at `cylinder`.
+    pub const fn new(cylinder: u16, head: u8) -> Self {
+        Self { cylinder, head }
+    }
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}.{}", self.cylinder, self.head)
+    }
+}
