@@ -52,9 +52,17 @@ impl Bitstream {
         Self {
             cells: self.cells.doubled(),
             cell: Nanos(self.cell.0 / 2.0),
-            changes: self.changes.iter().map(|&(at, cell)| (at.saturating_mul(2), Nanos(cell.0 / 2.0))).collect(),
+            changes: self
+                .changes
+                .iter()
+                .map(|&(at, cell)| (at.saturating_mul(2), Nanos(cell.0 / 2.0)))
+                .collect(),
             pulses: self.pulses.iter().map(|at| at.saturating_mul(2)).collect(),
-            weak: self.weak.iter().map(|weak| weak.start.saturating_mul(2)..weak.end.saturating_mul(2)).collect(),
+            weak: self
+                .weak
+                .iter()
+                .map(|weak| weak.start.saturating_mul(2)..weak.end.saturating_mul(2))
+                .collect(),
         }
     }
 
@@ -82,7 +90,8 @@ impl Bitstream {
     pub fn to_flux(&self, tick: Nanos, turns: u8, precompensation: Precompensation) -> Flux {
         let start_of = self.timeline();
         let period = (self.duration().0 / tick.0 + 0.5) as u32;
-        let starts = (0..u32::from(turns)).map_while(|turn| period.checked_mul(turn + 1).map(|end| end - period));
+        let starts =
+            (0..u32::from(turns)).map_while(|turn| period.checked_mul(turn + 1).map(|end| end - period));
         let mut once = self.turn_ticks(&self.cells, tick, precompensation);
         let mut times = Vec::with_capacity(once.len() * usize::from(turns));
         let mut pulses = Vec::new();
@@ -93,7 +102,8 @@ impl Bitstream {
             times.extend(once.iter().map(|&time| start + time.min(period)));
             let ticks = self.pulses.iter().map(|&cell| (start_of(cell) / tick.0 + 0.5) as u32);
             for time in ticks.filter(|&time| time < period) {
-                pulses.extend([Some(start + time), (time == 0).then(|| start + period)].into_iter().flatten());
+                pulses
+                    .extend([Some(start + time), (time == 0).then(|| start + period)].into_iter().flatten());
             }
         }
         let mut flux = Flux::from_times(tick, times).with_pulses(pulses);
@@ -106,18 +116,22 @@ impl Bitstream {
         let mut ticks = Vec::with_capacity(cells.len() / 2);
         if self.changes.is_empty() && precompensation.shift.0 == 0.0 {
             let step = (self.cell.0 / tick.0 * 65536.0 * 256.0 + 0.5) as u64;
-            cells.transitions().for_each(|at| ticks.push(((at as u64 + 1).wrapping_mul(step).wrapping_add(1 << 23) >> 24) as u32));
+            cells.transitions().for_each(|at| {
+                ticks.push(((at as u64 + 1).wrapping_mul(step).wrapping_add(1 << 23) >> 24) as u32)
+            });
             return ticks;
         }
         let start_of = self.timeline();
         let places: Vec<usize> = cells.transitions().collect();
         let short = |pair: Option<&[usize]>| pair.map(|pair| pair[1] - pair[0] <= precompensation.shortest);
         ticks.extend(places.iter().enumerate().map(|(index, &at)| {
-            let shift = match (short(places.get(index.wrapping_sub(1)..=index)), short(places.get(index..index + 2))) {
-                (Some(false), Some(true)) => precompensation.shift.0,
-                (Some(true), Some(false)) => -precompensation.shift.0,
-                _ => 0.0,
-            };
+            let shift =
+                match (short(places.get(index.wrapping_sub(1)..=index)), short(places.get(index..index + 2)))
+                {
+                    (Some(false), Some(true)) => precompensation.shift.0,
+                    (Some(true), Some(false)) => -precompensation.shift.0,
+                    _ => 0.0,
+                };
             ((start_of(at + 1) + shift) / tick.0 + 0.5) as u32
         }));
         ticks

@@ -26,7 +26,10 @@ pub struct DefinitionError {
 impl DefinitionError {
     /// A mistake at the byte `offset` of `text`.
     pub fn at(text: &str, offset: usize, message: impl Into<String>) -> Self {
-        Self { line: 1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count(), message: message.into() }
+        Self {
+            line: 1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count(),
+            message: message.into(),
+        }
     }
 }
 
@@ -73,8 +76,9 @@ impl Definitions {
     /// # Errors
     /// At the first mistake. Nothing is added then.
     pub fn add(&mut self, text: &str) -> Result<(), DefinitionError> {
-        let file: File = toml::from_str(text)
-            .map_err(|error| DefinitionError::at(text, error.span().map_or(0, |span| span.start), error.message()))?;
+        let file: File = toml::from_str(text).map_err(|error| {
+            DefinitionError::at(text, error.span().map_or(0, |span| span.start), error.message())
+        })?;
         let mut layouts: Vec<Arc<Described>> = Vec::new();
         for spanned in file.layout {
             let (offset, mut spec) = (spanned.span().start, spanned.into_inner());
@@ -82,14 +86,18 @@ impl Definitions {
             let mistake = |why: String| DefinitionError::at(text, offset, format!("layout `{name}`: {why}"));
             if let Some(wanted) = spec.base.clone() {
                 let base = layouts.iter().chain(&self.layouts).find(|known| known.name() == wanted);
-                spec = spec.over(&base.ok_or_else(|| mistake(format!("no layout `{wanted}` stands before it")))?.spec);
+                spec = spec.over(
+                    &base.ok_or_else(|| mistake(format!("no layout `{wanted}` stands before it")))?.spec,
+                );
             }
             layouts.push(Arc::new(spec.compile().map_err(mistake)?));
         }
         let mut drives = Vec::new();
         for spanned in file.drive {
             let (offset, drive) = (spanned.span().start, spanned.into_inner());
-            drive.validate().map_err(|why| DefinitionError::at(text, offset, format!("drive `{}`: {why}", drive.name)))?;
+            drive
+                .validate()
+                .map_err(|why| DefinitionError::at(text, offset, format!("drive `{}`: {why}", drive.name)))?;
             drives.push(drive);
         }
         self.layouts.retain(|old| layouts.iter().all(|new| new.name() != old.name()));

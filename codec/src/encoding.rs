@@ -120,7 +120,10 @@ mod tests {
 
     #[test]
     fn published_cell_patterns() {
-        assert_eq!(cells(Encoding::Mfm, &[0x4E, 0x00, 0xA1, 0x00, 0xFB]).to_bytes(), b"\x92\x54\xAA\xAA\x44\xA9\x2A\xAA\x55\x45");
+        assert_eq!(
+            cells(Encoding::Mfm, &[0x4E, 0x00, 0xA1, 0x00, 0xFB]).to_bytes(),
+            b"\x92\x54\xAA\xAA\x44\xA9\x2A\xAA\x55\x45"
+        );
         assert_eq!(cells(Encoding::Fm, &[0x00, 0xFB]).to_bytes(), b"\xAA\xAA\xFF\xEF");
     }
 

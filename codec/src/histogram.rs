@@ -20,7 +20,8 @@ impl Histogram {
         // Short blocks from all round the track, so that no one sector decides. The odd stride keeps
         // them from falling on the same part of every sector.
         let blocks = times.chunks(17).step_by((times.len() / 17 / 256) | 1);
-        let intervals: Vec<u32> = blocks.flat_map(|block| block.windows(2).map(|pair| pair[1] - pair[0])).collect();
+        let intervals: Vec<u32> =
+            blocks.flat_map(|block| block.windows(2).map(|pair| pair[1] - pair[0])).collect();
         let mut counts = [0u32; BINS];
         let mut sums = [0u64; BINS];
         for &interval in &intervals {
@@ -29,7 +30,8 @@ impl Histogram {
             sums[bin] += u64::from(interval);
         }
         let around = |bin: usize| bin.saturating_sub(1)..(bin + 2).min(BINS);
-        let smooth: [u32; BINS] = core::array::from_fn(|bin| counts[around(bin)].iter().sum::<u32>() * 2 + counts[bin]);
+        let smooth: [u32; BINS] =
+            core::array::from_fn(|bin| counts[around(bin)].iter().sum::<u32>() * 2 + counts[bin]);
         let total = intervals.len() as f64;
         let peaks = (3..BINS - 4).filter_map(|bin| {
             let highest = smooth[bin - 3..bin].iter().all(|&other| other < smooth[bin])
@@ -53,7 +55,8 @@ impl Histogram {
         // Noise can make a peak below the true shortest interval, so a major peak goes first.
         let major = self.peaks.iter().find(|peak| peak.1 > 0.1);
         for &(shortest, _) in major.into_iter().chain(self.peaks.iter().take(2)) {
-            let near = |ratio: f64| self.peaks.iter().any(|peak| (peak.0 / shortest / ratio - 1.0).abs() < 0.12);
+            let near =
+                |ratio: f64| self.peaks.iter().any(|peak| (peak.0 / shortest / ratio - 1.0).abs() < 0.12);
             let mut guesses = [(Encoding::Mfm, 2.0), (Encoding::Fm, 1.0), (Encoding::Fm, 2.0)];
             if !near(1.5) {
                 guesses.swap(0, 1);
@@ -97,10 +100,15 @@ impl Histogram {
     pub(crate) fn common_cell(&self) -> Option<f64> {
         let peaks = self.peaks();
         let shortest = *peaks.first()?;
-        let fits = |cell: &f64| peaks.iter().all(|peak| (peak / cell - libm::round(peak / cell)).abs() < 0.27);
-        let cell = [1.0, 2.0, 3.0].into_iter().map(|parts| shortest / parts).find(fits).unwrap_or(shortest / 2.0);
-        let runs = self.intervals.iter().map(|&ticks| (f64::from(ticks), libm::round(f64::from(ticks) / cell)));
-        let (ticks, cells) = runs.filter(|run| (1.0..9.0).contains(&run.1)).fold((0.0, 0.0), |sum, run| (sum.0 + run.0, sum.1 + run.1));
+        let fits =
+            |cell: &f64| peaks.iter().all(|peak| (peak / cell - libm::round(peak / cell)).abs() < 0.27);
+        let cell =
+            [1.0, 2.0, 3.0].into_iter().map(|parts| shortest / parts).find(fits).unwrap_or(shortest / 2.0);
+        let runs =
+            self.intervals.iter().map(|&ticks| (f64::from(ticks), libm::round(f64::from(ticks) / cell)));
+        let (ticks, cells) = runs
+            .filter(|run| (1.0..9.0).contains(&run.1))
+            .fold((0.0, 0.0), |sum, run| (sum.0 + run.0, sum.1 + run.1));
         Some(if cells > 0.0 { ticks / cells } else { cell })
     }
 }

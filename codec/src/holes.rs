@@ -36,14 +36,20 @@ impl Holes {
         let grid = half_slots(flux.pulses(), slot);
         let odd = grid.iter().filter(|(half, _)| half % 2 == 1).count();
         let sector_parity = i64::from(odd * 2 > grid.len());
-        let (sectors, indexes): (Vec<_>, Vec<_>) = grid.into_iter().partition(|(half, _)| half % 2 == sector_parity);
+        let (sectors, indexes): (Vec<_>, Vec<_>) =
+            grid.into_iter().partition(|(half, _)| half % 2 == sector_parity);
         let indexes: Vec<i64> = indexes.into_iter().map(|(half, _)| half).collect();
         let count = count(&indexes, slot * tick);
         let turn = 2 * i64::from(count);
 
         // A stray pulse can imitate an index hole. It must be outvoted, or numbering is refused.
         let votes = |half: &i64| indexes.iter().take(512).filter(|&other| (other - half) % turn == 0).count();
-        let index = indexes.iter().take(512).copied().max_by_key(votes).filter(|half| votes(half) * 2 > indexes.len().min(512));
+        let index = indexes
+            .iter()
+            .take(512)
+            .copied()
+            .max_by_key(votes)
+            .filter(|half| votes(half) * 2 > indexes.len().min(512));
         let number = |half: i64| index.map(|index| ((half - index - 1).rem_euclid(turn) / 2) as u8);
 
         let mut marks = Vec::new();
@@ -97,7 +103,8 @@ fn half_slots(pulses: &[u32], slot: f64) -> Vec<(i64, f64)> {
 /// Sector holes in one turn: from index to index where that makes sense, else from the slot's length.
 fn count(indexes: &[i64], slot_ns: f64) -> u8 {
     let plausible = |count: &i64| (150e6..225e6).contains(&(*count as f64 * slot_ns));
-    let counted: Vec<i64> = indexes.windows(2).map(|pair| (pair[1] - pair[0]) / 2).filter(plausible).collect();
+    let counted: Vec<i64> =
+        indexes.windows(2).map(|pair| (pair[1] - pair[0]) / 2).filter(plausible).collect();
     [10, 16, 32]
         .into_iter()
         .find(|count| plausible(count) && (counted.len() < 2 || counted.contains(count)))
@@ -114,12 +121,17 @@ mod tests {
     fn found(pulses: &[f64]) -> (u8, Vec<(u32, Option<u8>)>) {
         let ticks = pulses.iter().map(|ms| (ms * 1000.0) as u32).collect();
         let holes = Holes::find(&Flux::from_times(Nanos(1000.0), Vec::new()).with_pulses(ticks)).unwrap();
-        (holes.count, holes.marks.iter().map(|&(time, number)| ((time / 1000.0).round() as u32, number)).collect())
+        (
+            holes.count,
+            holes.marks.iter().map(|&(time, number)| ((time / 1000.0).round() as u32, number)).collect(),
+        )
     }
 
     #[test]
     fn a_capture_that_starts_on_an_unrecorded_hole() {
-        let (count, marks) = found(&[20.05, 39.95, 59.87, 79.85, 99.88, 119.93, 139.95, 159.93, 179.91, 189.73, 199.69, 219.73]);
+        let (count, marks) = found(&[
+            20.05, 39.95, 59.87, 79.85, 99.88, 119.93, 139.95, 159.93, 179.91, 189.73, 199.69, 219.73,
+        ]);
         assert_eq!(count, 10);
         assert_eq!(marks, (0..12).map(|hole| (hole * 20, Some(hole as u8 % 10))).collect::<Vec<_>>());
     }

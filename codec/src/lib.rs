@@ -53,6 +53,7 @@ mod speed;
 mod splice;
 mod track;
 mod units;
+pub mod verify;
 
 pub use bitstream::{Bitstream, Precompensation};
 pub use cells::{CellWriter, Cells};

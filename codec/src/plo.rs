@@ -182,7 +182,9 @@ impl<'a> Clocked<'a> {
     pub fn time_of(&self, cell: usize) -> f64 {
         let nearest = self.transition_at(cell).min(self.places.len().saturating_sub(1));
         match (self.times.get(nearest), self.places.get(nearest)) {
-            (Some(&time), Some(&place)) => f64::from(time) + (cell as f64 - f64::from(place)) * self.cell_ticks,
+            (Some(&time), Some(&place)) => {
+                f64::from(time) + (cell as f64 - f64::from(place)) * self.cell_ticks
+            }
             _ => 0.0,
         }
     }

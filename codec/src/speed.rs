@@ -32,7 +32,9 @@ impl Speed {
 
     /// Whether some disk could have it: between 1,000 and 2,000,000 cells in a turn of 1 ms to 1 s.
     pub fn is_plausible(self) -> bool {
-        (60.0..=60_000.0).contains(&self.rpm.0) && self.rate.0 >= 1.0 && (1_000..=2_000_000).contains(&self.cells_per_turn())
+        (60.0..=60_000.0).contains(&self.rpm.0)
+            && self.rate.0 >= 1.0
+            && (1_000..=2_000_000).contains(&self.cells_per_turn())
     }
 
     /// The speed that a disk was made for, given the speed at which it was read.

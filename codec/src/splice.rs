@@ -8,7 +8,9 @@ use crate::decode::{Capture, Turn, apart};
 use crate::encoding::BYTE;
 use crate::histogram::Histogram;
 use crate::layout::{Field, FieldKind, Hole, Layout, Site, Specimen};
-use crate::{Bitstream, CellWriter, Cells, Clocked, Encoding, Flux, Gains, Nanos, Sector, Status, Track, TurnReading};
+use crate::{
+    Bitstream, CellWriter, Cells, Clocked, Encoding, Flux, Gains, Nanos, Sector, Status, Track, TurnReading,
+};
 
 /// The bytes of preamble that go in with a spliced field.
 const SPLICED_PREAMBLE: usize = 4;
@@ -32,7 +34,11 @@ impl Track {
                 });
                 (best.map(|(_, turn)| turn), setting.cell, Gains::default())
             }
-            None => (None, Histogram::new(flux.times()).common_cell().map_or(blank_cell, |ticks| Nanos(ticks * tick)), Gains::default()),
+            None => (
+                None,
+                Histogram::new(flux.times()).common_cell().map_or(blank_cell, |ticks| Nanos(ticks * tick)),
+                Gains::default(),
+            ),
         };
         if self.setting.is_none() && self.peaks.is_empty() {
             // There is no clock in noise to follow.
@@ -40,8 +46,24 @@ impl Track {
         }
         let turn = turn.unwrap_or(capture.turns[capture.first_whole_turn()]);
         let cell = Nanos(cell.0.max(turn.period * tick / 1e6));
-        let clocked = Clocked::of_times(capture.flux.between(turn.time(-0.01), turn.time(1.01)), flux.tick(), cell, gains, 1 << 20);
+        let clocked = Clocked::of_times(
+            capture.flux.between(turn.time(-0.01), turn.time(1.01)),
+            flux.tick(),
+            cell,
+            gains,
+            1 << 20,
+        );
         let mut stream = cut(&capture, &clocked, turn, cell);
+        if let (Some(offset), Some(holes)) =
+            (self.setting.as_ref().and_then(|setting| setting.slot_offset), self.holes)
+        {
+            // The capture had one pulse a turn, so the holes are put where the sectors show them.
+            let slots = (0..holes).map(f64::from).chain([f64::from(holes) - 0.5]);
+            let len = stream.cells.len() as f64;
+            stream.pulses =
+                slots.map(|slot| ((slot + offset) / f64::from(holes) * len % len) as usize).collect();
+            stream.pulses.sort_unstable();
+        }
         stream.cell = self.speed.map_or(cell, |speed| speed.rate.cell());
         stream
     }
@@ -52,8 +74,12 @@ impl Track {
     /// Gives the sectors that still read otherwise: those whose fields overlap, and the recovered
     /// ones that were left.
     pub fn splice_into(&self, stream: &mut Bitstream, repair: bool) -> Vec<&Sector> {
-        let Some(layout) = self.layout.as_deref().filter(|_| !stream.cells.is_empty()) else { return Vec::new() };
-        let own = || self.sectors.iter().filter(|sector| sector.encoding.is_none() && sector.status < Status::NoData);
+        let Some(layout) = self.layout.as_deref().filter(|_| !stream.cells.is_empty()) else {
+            return Vec::new();
+        };
+        let own = || {
+            self.sectors.iter().filter(|sector| sector.encoding.is_none() && sector.status < Status::NoData)
+        };
         let mut ring = Ring::read(self, layout, stream);
         let wrong: Vec<&Sector> = own().filter(|sector| !ring.reads_as(sector)).collect();
         let before = stream.cells.clone();
@@ -62,7 +88,9 @@ impl Track {
         }
         if stream.cells != before {
             let after = Ring::read(self, layout, stream);
-            let harmed = |sector: &Sector| sector.status.is_right() && ring.reads_as(sector) && !after.reads_as(sector);
+            let harmed = |sector: &Sector| {
+                sector.status.is_right() && ring.reads_as(sector) && !after.reads_as(sector)
+            };
             if own().any(harmed) {
                 stream.cells = before;
             } else {
@@ -70,7 +98,10 @@ impl Track {
             }
         }
         if stream.weak.is_empty() {
-            stream.weak = own().flat_map(|sector| ring.weak_cells(sector)).filter(|weak| weak.end <= ring.len).collect();
+            stream.weak = own()
+                .flat_map(|sector| ring.weak_cells(sector))
+                .filter(|weak| weak.end <= ring.len)
+                .collect();
         }
         own().filter(|sector| !ring.reads_as(sector)).collect()
     }
@@ -79,9 +110,12 @@ impl Track {
     pub fn lengthen(&self, stream: &mut Bitstream, cells: usize) {
         let len = stream.cells.len();
         let Some(extra) = cells.checked_sub(len).filter(|&extra| extra > 0) else { return };
-        let crossing = self.sectors.iter().filter_map(|sector| sector.angle.as_ref()).find(|angle| angle.end > 0.999);
+        let crossing =
+            self.sectors.iter().filter_map(|sector| sector.angle.as_ref()).find(|angle| angle.end > 0.999);
         let preamble = if self.encoding() == Some(Encoding::Fm) { 8 } else { 14 };
-        let at = crossing.map_or(len, |angle| ((f64::from(angle.start) * len as f64) as usize).saturating_sub(preamble * BYTE).min(len));
+        let at = crossing.map_or(len, |angle| {
+            ((f64::from(angle.start) * len as f64) as usize).saturating_sub(preamble * BYTE).min(len)
+        });
         // Two bytes of gap, repeated, are legal cells in whatever encoding the gap has.
         let gap = stream.cells.get(at.saturating_sub(2 * BYTE), 32);
         let mut out = CellWriter::default();
@@ -93,7 +127,8 @@ impl Track {
         out.append(&stream.cells, at..len);
         stream.cells = out.finish();
         let weak = stream.weak.iter_mut().flat_map(|weak| [&mut weak.start, &mut weak.end]);
-        let places = weak.chain(&mut stream.pulses).chain(stream.changes.iter_mut().map(|change| &mut change.0));
+        let places =
+            weak.chain(&mut stream.pulses).chain(stream.changes.iter_mut().map(|change| &mut change.0));
         places.filter(|place| **place > at).for_each(|place| *place = place.saturating_add(extra));
     }
 }
@@ -113,8 +148,13 @@ fn cut(capture: &Capture<'_>, clocked: &Clocked<'_>, turn: Turn, cell: Nanos) ->
     if let Some(holes) = &capture.holes {
         let within = holes.marks.iter().filter(|mark| (-0.004..0.996).contains(&turn.angle(mark.0)));
         let mut times: Vec<f64> = within.clone().map(|mark| mark.0).collect();
-        times.extend(within.filter(|mark| mark.1 == Some(holes.count - 1)).map(|mark| mark.0 + holes.slot / 2.0));
-        stream.pulses = times.into_iter().map(|time| (lead + cell_at(time)).saturating_sub(start) * usize::from(time > turn.start)).collect();
+        times.extend(
+            within.filter(|mark| mark.1 == Some(holes.count - 1)).map(|mark| mark.0 + holes.slot / 2.0),
+        );
+        stream.pulses = times
+            .into_iter()
+            .map(|time| (lead + cell_at(time)).saturating_sub(start) * usize::from(time > turn.start))
+            .collect();
         stream.pulses.sort_unstable();
     }
     stream
@@ -136,7 +176,11 @@ impl Ring {
         let count = layout.holes().unwrap_or(0);
         let hole = |number: u8| {
             let even = ((f64::from(number) + offset) / f64::from(count) * len as f64) as usize;
-            let near = stream.pulses.iter().copied().find(|pulse| pulse.abs_diff(even) < len / usize::from(count) / 4);
+            let near = stream
+                .pulses
+                .iter()
+                .copied()
+                .find(|pulse| pulse.abs_diff(even) < len / usize::from(count) / 4);
             Hole { cell: near.unwrap_or(even), number: Some(number) }
         };
         let holes: Vec<Hole> = (0..count).map(hole).collect();
@@ -145,10 +189,18 @@ impl Ring {
 
     /// The sector's first field, and its data field.
     fn find(&self, sector: &Sector) -> Option<(&Field, Option<&Field>)> {
-        let near = |field: &Field| sector.angle.as_ref().is_none_or(|angle| apart(angle.start.into(), field.cells.start as f64 / self.len as f64) < 0.014);
-        let names_it = |field: &Field| field.id == Some(sector.id) && (field.intact || field.kind == FieldKind::Data);
+        let near = |field: &Field| {
+            sector.angle.as_ref().is_none_or(|angle| {
+                apart(angle.start.into(), field.cells.start as f64 / self.len as f64) < 0.014
+            })
+        };
+        let names_it =
+            |field: &Field| field.id == Some(sector.id) && (field.intact || field.kind == FieldKind::Data);
         let at = self.fields.iter().position(|field| names_it(field) && near(field))?;
-        let data = self.fields[at..].iter().take(2).find(|field| field.kind == FieldKind::Data && field.id == Some(sector.id));
+        let data = self.fields[at..]
+            .iter()
+            .take(2)
+            .find(|field| field.kind == FieldKind::Data && field.id == Some(sector.id));
         Some((&self.fields[at], data))
     }
 
@@ -158,7 +210,13 @@ impl Ring {
         })
     }
 
-    fn overwrite(&self, track: &Track, layout: &dyn Layout, sector: &Sector, cells: &mut Cells) -> Option<()> {
+    fn overwrite(
+        &self,
+        track: &Track,
+        layout: &dyn Layout,
+        sector: &Sector,
+        cells: &mut Cells,
+    ) -> Option<()> {
         let specimen = Specimen::new(layout, track.place, sector)?;
         let (first, data) = (&specimen.first, specimen.data.as_ref()?);
         // Where the ID reads, only the data is replaced, as a controller would do.

@@ -125,9 +125,14 @@ impl<'a> Capture<'a> {
         let pass = self.pass(two_turns, setting, Gains::default(), place);
         let ids = pass.fields.iter().filter(|field| field.kind == FieldKind::Id && field.intact).take(1024);
         let seen: Vec<_> = ids.map(|field| (field.id, pass.clocked.time_of(field.cells.start))).collect();
-        let again = |(at, first): (usize, &(_, f64))| Some(seen[at + 1..].iter().find(|next| next.0 == first.0)?.1 - first.1);
-        let usual = setting.layout.speed().map_or(150e6, |speed| speed.cells_per_turn() as f64 * setting.cell.0) / tick;
-        let mut periods: Vec<f64> = seen.iter().enumerate().filter_map(again).filter(|&period| period > 0.8 * usual).collect();
+        let again = |(at, first): (usize, &(_, f64))| {
+            Some(seen[at + 1..].iter().find(|next| next.0 == first.0)?.1 - first.1)
+        };
+        let usual =
+            setting.layout.speed().map_or(150e6, |speed| speed.cells_per_turn() as f64 * setting.cell.0)
+                / tick;
+        let mut periods: Vec<f64> =
+            seen.iter().enumerate().filter_map(again).filter(|&period| period > 0.8 * usual).collect();
         periods.sort_by(f64::total_cmp);
         let period = periods.get(periods.len().saturating_sub(1) / 2).copied();
         self.timed = period.is_some();
@@ -142,11 +147,17 @@ impl<'a> Capture<'a> {
         Clocked::of_times(times, self.flux.tick(), cell, gains, blank)
     }
 
-    pub(crate) fn parse(&self, clocked: &Clocked<'_>, turn: Turn, setting: &Setting, place: Place) -> Vec<Field> {
+    pub(crate) fn parse(
+        &self,
+        clocked: &Clocked<'_>,
+        turn: Turn,
+        setting: &Setting,
+        place: Place,
+    ) -> Vec<Field> {
         let marks = match (setting.layout.holes(), setting.slot_offset, &self.holes) {
-            (Some(count), Some(offset), _) => {
-                (0..count).map(|hole| (turn.time((f64::from(hole) + offset) / f64::from(count)), Some(hole))).collect()
-            }
+            (Some(count), Some(offset), _) => (0..count)
+                .map(|hole| (turn.time((f64::from(hole) + offset) / f64::from(count)), Some(hole)))
+                .collect(),
             (Some(_), None, Some(holes)) => {
                 let at = |angle| holes.marks.partition_point(|mark| mark.0 < turn.time(angle));
                 holes.marks[at(-0.008)..at(0.992)].to_vec()
@@ -154,7 +165,8 @@ impl<'a> Capture<'a> {
             _ => Vec::new(),
         };
         let marks = marks.into_iter().filter(|mark| (-1.0..f64::from(self.flux.end())).contains(&mark.0));
-        let holes: Vec<Hole> = marks.map(|(time, number)| Hole { cell: clocked.cell_at(time), number }).collect();
+        let holes: Vec<Hole> =
+            marks.map(|(time, number)| Hole { cell: clocked.cell_at(time), number }).collect();
         setting.layout.parse(clocked.cells(), &Site::new(place, &holes))
     }
 
@@ -179,7 +191,8 @@ fn turns(flux: &Flux, starts: &[f64], period: f64) -> Vec<Turn> {
     let mut turns = vec![];
     while turns.is_empty() || (start + 0.01 * period < end && turns.len() < 1024) {
         let due = starts.partition_point(|&next| next < start + 0.93 * period);
-        let next = starts.get(due).copied().filter(|&next| next < start + 1.07 * period).unwrap_or(start + period);
+        let next =
+            starts.get(due).copied().filter(|&next| next < start + 1.07 * period).unwrap_or(start + period);
         turns.push(Turn { start, period: next - start });
         start = next;
     }

@@ -73,7 +73,18 @@ pub(crate) struct Inferred {
 impl Entry {
     pub(crate) fn new(id: SectorId, size: usize, encoding: Encoding, at: Range<f64>) -> Self {
         let (angle, end) = (at.start, at.end);
-        Self { id, size, encoding, angle, end, flagged: false, sound_id: false, sightings: Vec::new(), readings: Vec::new(), inferred: None }
+        Self {
+            id,
+            size,
+            encoding,
+            angle,
+            end,
+            flagged: false,
+            sound_id: false,
+            sightings: Vec::new(),
+            readings: Vec::new(),
+            inferred: None,
+        }
     }
 
     /// Whether a checksum vouches for its ID.
@@ -81,14 +92,29 @@ impl Entry {
         self.sound_id
     }
 
-    pub(crate) fn record(&mut self, origin: Origin, first: &Field, angle: f64, data: Option<(Range<f64>, Field)>) {
+    pub(crate) fn record(
+        &mut self,
+        origin: Origin,
+        first: &Field,
+        angle: f64,
+        data: Option<(Range<f64>, Field)>,
+    ) {
         if let (true, false, Some(id)) = (first.intact, self.sound_id, first.id) {
             (self.id, self.flagged, self.sound_id) = (id, first.flagged, true);
         }
         let data_angle = data.as_ref().map(|(at, _)| at.start);
-        match self.sightings.iter_mut().find(|seen| (seen.capture, seen.turn) == (origin.capture, origin.turn)) {
+        match self
+            .sightings
+            .iter_mut()
+            .find(|seen| (seen.capture, seen.turn) == (origin.capture, origin.turn))
+        {
             Some(seen) => seen.data = seen.data.or(data_angle),
-            None => self.sightings.push(Sighting { capture: origin.capture, turn: origin.turn, first: angle, data: data_angle }),
+            None => self.sightings.push(Sighting {
+                capture: origin.capture,
+                turn: origin.turn,
+                first: angle,
+                data: data_angle,
+            }),
         }
         let Some((at, field)) = data else { return };
         if self.readings.iter().all(|reading| !reading.field.intact) {
@@ -96,7 +122,9 @@ impl Entry {
             self.size = field.data.len();
         }
         let turn = (origin.capture, origin.turn);
-        let alike = |old: &Field| (old.intact, old.cut, old.mark, &old.data) == (field.intact, field.cut, field.mark, &field.data);
+        let alike = |old: &Field| {
+            (old.intact, old.cut, old.mark, &old.data) == (field.intact, field.cut, field.mark, &field.data)
+        };
         if let Some(known) = self.readings.iter_mut().find(|known| alike(&known.field)) {
             if !known.turns.contains(&turn) {
                 known.turns.push(turn);
@@ -105,8 +133,15 @@ impl Entry {
             if field.illegal.len() < known.field.illegal.len() {
                 known.field = field;
             }
-        } else if self.readings.len() < MOST_READINGS || field.intact && self.readings.len() < 2 * MOST_READINGS {
-            self.readings.push(Reading { field, turns: alloc::vec![turn], first_try: origin.first_try, exact: origin.exact });
+        } else if self.readings.len() < MOST_READINGS
+            || field.intact && self.readings.len() < 2 * MOST_READINGS
+        {
+            self.readings.push(Reading {
+                field,
+                turns: alloc::vec![turn],
+                first_try: origin.first_try,
+                exact: origin.exact,
+            });
         }
     }
 
@@ -116,15 +151,20 @@ impl Entry {
             return false;
         }
         if reading.field.check_bits() >= 16 {
-            return illegal == 0 || agreed || reading.first_try && (reading.exact || illegal <= TOLERATED_ILLEGAL);
+            return illegal == 0
+                || agreed
+                || reading.first_try && (reading.exact || illegal <= TOLERATED_ILLEGAL);
         }
-        let other_turn = |other: &Reading| !other.field.cut && other.turns.iter().any(|turn| !reading.turns.contains(turn));
+        let other_turn = |other: &Reading| {
+            !other.field.cut && other.turns.iter().any(|turn| !reading.turns.contains(turn))
+        };
         illegal == 0 && (agreed || reading.first_try && !self.readings.iter().any(other_turn))
     }
 
     /// The trusted reading that most turns gave, and whether another differs. A tie has no winner.
     fn winner(&self) -> (Option<&Reading>, bool) {
-        let mut trusted: Vec<&Reading> = self.readings.iter().filter(|reading| self.is_trusted(reading)).collect();
+        let mut trusted: Vec<&Reading> =
+            self.readings.iter().filter(|reading| self.is_trusted(reading)).collect();
         // A corrected reading does not contradict one that needed no correction.
         if trusted.iter().any(|reading| reading.field.recovery.is_none()) {
             trusted.retain(|reading| reading.field.recovery.is_none());
@@ -138,7 +178,8 @@ impl Entry {
     }
 
     pub(crate) fn is_right(&self) -> bool {
-        self.winner().0.is_some() || self.inferred.as_ref().is_some_and(|inferred| inferred.recovery.is_some())
+        self.winner().0.is_some()
+            || self.inferred.as_ref().is_some_and(|inferred| inferred.recovery.is_some())
     }
 
     /// Whether recovery could do anything for it. It cannot choose between two right readings.
@@ -149,7 +190,8 @@ impl Entry {
     /// Whether another turn would add nothing.
     pub(crate) fn is_settled(&self) -> bool {
         let conclusive = |best: &Reading| {
-            let corrected = best.field.recovery.is_some_and(|recovery| recovery.method == crate::Method::Burst);
+            let corrected =
+                best.field.recovery.is_some_and(|recovery| recovery.method == crate::Method::Burst);
             best.exact || !corrected && (best.field.check_bits() >= 16 || best.turns.len() > 1)
         };
         matches!(self.winner(), (Some(best), false) if conclusive(best))
@@ -166,7 +208,12 @@ impl Entry {
             ..Sector::missing(self.id, self.size)
         };
         let least_damaged = |reading: &&Reading| {
-            (reading.field.cut, !reading.field.intact, reading.field.illegal.len(), Reverse(reading.turns.len()))
+            (
+                reading.field.cut,
+                !reading.field.intact,
+                reading.field.illegal.len(),
+                Reverse(reading.turns.len()),
+            )
         };
         let best = winner.or_else(|| self.readings.iter().min_by_key(least_damaged));
         let is_good = winner.is_some();
@@ -178,15 +225,19 @@ impl Entry {
                 (sector.doubtful, sector.weak) = self.unsteady_bytes(best);
             }
         }
-        let best = best.and_then(|best| self.readings.iter().position(|reading| core::ptr::eq(reading, best)));
+        let best =
+            best.and_then(|best| self.readings.iter().position(|reading| core::ptr::eq(reading, best)));
         let mut field = best.map(|best| self.readings.swap_remove(best).field);
         // A bad sector that reads cleanly keeps the bytes as read.
         let is_clean = field.as_ref().is_some_and(|field| field.illegal.is_empty() && !field.cut);
-        if let Some(inferred) = self.inferred.filter(|inferred| !is_good && (inferred.recovery.is_some() || !is_clean)) {
+        if let Some(inferred) =
+            self.inferred.filter(|inferred| !is_good && (inferred.recovery.is_some() || !is_clean))
+        {
             let doubtful = sector.doubtful.drain(..).chain(inferred.doubtful).flatten();
             let mut doubtful: Vec<usize> = doubtful.filter(|_| inferred.recovery.is_none()).collect();
             doubtful.sort_unstable();
-            (sector.doubtful, sector.recovery, sector.source) = (ranges(doubtful, 2), inferred.recovery, inferred.capture);
+            (sector.doubtful, sector.recovery, sector.source) =
+                (ranges(doubtful, 2), inferred.recovery, inferred.capture);
             field = Some(inferred.field);
         }
         let Some(field) = field.filter(|field| field.kind == FieldKind::Data) else { return sector };
@@ -207,8 +258,13 @@ impl Entry {
     fn unsteady_bytes(&self, best: &Reading) -> (Vec<Range<usize>>, Vec<Range<usize>>) {
         let field = &best.field;
         let illegal: Vec<usize> = field.illegal.iter().map(|&cell| field.byte_at(cell)).collect();
-        let others = || self.readings.iter().filter(|other| other.first_try && !other.field.cut && other.turns != best.turns);
-        let differs = |byte: &usize| others().any(|other| other.field.data.get(*byte) != field.data.get(*byte));
+        let others = || {
+            self.readings
+                .iter()
+                .filter(|other| other.first_try && !other.field.cut && other.turns != best.turns)
+        };
+        let differs =
+            |byte: &usize| others().any(|other| other.field.data.get(*byte) != field.data.get(*byte));
         let differing: Vec<usize> = (0..field.data.len()).filter(differs).collect();
         // After a slipped cell every byte differs, though only the place of the slip is weak.
         let weak = if differing.len() <= field.data.len() / 4 {

@@ -24,7 +24,12 @@ pub(crate) struct Job<'a> {
 }
 
 impl<'a> Job<'a> {
-    pub(super) fn new(decoder: &'a Decoder, place: Place, hint: Option<&'a Hint>, captures: Vec<Capture<'a>>) -> Self {
+    pub(super) fn new(
+        decoder: &'a Decoder,
+        place: Place,
+        hint: Option<&'a Hint>,
+        captures: Vec<Capture<'a>>,
+    ) -> Self {
         Self { decoder, place, hint, captures, tally: Tally::default(), surveyed: Vec::new() }
     }
 
@@ -36,8 +41,14 @@ impl<'a> Job<'a> {
     pub(super) fn survey(&mut self, persist: bool) {
         let hinted = self.hint.map(|hint| {
             // The other density stays in, for tracks that mix the two.
-            let partner = |layout: &&Arc<dyn Layout>| layout.encoding() != hint.layout.encoding() && layout.holes() == hint.layout.holes();
-            [&hint.layout].into_iter().chain(self.decoder.layouts.iter().filter(partner)).cloned().collect::<Vec<_>>()
+            let partner = |layout: &&Arc<dyn Layout>| {
+                layout.encoding() != hint.layout.encoding() && layout.holes() == hint.layout.holes()
+            };
+            [&hint.layout]
+                .into_iter()
+                .chain(self.decoder.layouts.iter().filter(partner))
+                .cloned()
+                .collect::<Vec<_>>()
         });
         let survey = Survey {
             layouts: hinted.as_ref().unwrap_or(&self.decoder.layouts),
@@ -59,7 +70,9 @@ impl<'a> Job<'a> {
             let settings: Vec<Setting> = findings.iter().map(|finding| finding.setting.clone()).collect();
             for finding in findings.into_iter().filter(|_| usable) {
                 let (origin, pass) = (origin(capture, number, at, &finding.setting, true), finding.pass);
-                self.tally.absorb(origin, turn, pass.clocked.cells(), pass.fields, |cell| pass.clocked.time_of(cell));
+                self.tally.absorb(origin, turn, pass.clocked.cells(), pass.fields, |cell| {
+                    pass.clocked.time_of(cell)
+                });
                 self.surveyed.push((number, at));
             }
             if let Some(setting) = settings.first() {
@@ -72,9 +85,19 @@ impl<'a> Job<'a> {
 
     /// Gives each capture that showed nothing the layout of another, or of the hint.
     fn lend_settings(&mut self) {
-        let lender = self.captures.iter().find_map(|capture| Some((capture.settings.first()?.clone(), turn_time(capture))));
+        let lender = self
+            .captures
+            .iter()
+            .find_map(|capture| Some((capture.settings.first()?.clone(), turn_time(capture))));
         let hinted = self.hint.map(|hint| {
-            (Setting { layout: Arc::clone(&hint.layout), cell: hint.speed.rate.cell(), slot_offset: hint.slot_offset }, Some(hint.speed.rpm.turn()))
+            (
+                Setting {
+                    layout: Arc::clone(&hint.layout),
+                    cell: hint.speed.rate.cell(),
+                    slot_offset: hint.slot_offset,
+                },
+                Some(hint.speed.rpm.turn()),
+            )
         });
         let Some((setting, turn)) = lender.or(hinted) else { return };
         for capture in self.captures.iter_mut().filter(|capture| capture.settings.is_empty()) {
@@ -129,7 +152,8 @@ impl<'a> Job<'a> {
         for setting in &capture.settings {
             let pass = capture.pass(turn, setting, gains, self.place);
             let origin = origin(capture, number, at, setting, first_try);
-            self.tally.absorb(origin, turn, pass.clocked.cells(), pass.fields, |cell| pass.clocked.time_of(cell));
+            self.tally
+                .absorb(origin, turn, pass.clocked.cells(), pass.fields, |cell| pass.clocked.time_of(cell));
         }
     }
 
@@ -137,7 +161,11 @@ impl<'a> Job<'a> {
     /// differ in where they see the index, and some captures have none.
     fn align(&mut self, number: usize) {
         let capture = &self.captures[number];
-        let Some(setting) = capture.settings.first().filter(|setting| number > 0 && setting.layout.holes().is_none()) else { return };
+        let Some(setting) =
+            capture.settings.first().filter(|setting| number > 0 && setting.layout.holes().is_none())
+        else {
+            return;
+        };
         let turn = capture.turns[capture.first_whole_turn()];
         let pass = capture.pass(turn, setting, self.decoder.gains, self.place);
         let offset = |field: &Field, clocked: &Clocked<'_>| {
@@ -182,12 +210,19 @@ impl<'a> Job<'a> {
         let found = self.captures.iter().find_map(|capture| Some((capture, capture.settings.first()?)));
         let Some((capture, setting)) = found.filter(|_| !self.tally.entries.is_empty()) else {
             if let Some(flux) = self.captures.first().map(|capture| &capture.flux) {
-                track.peaks = Histogram::new(flux.times()).peaks().iter().map(|ticks| Nanos(ticks * flux.tick().0)).collect();
+                track.peaks = Histogram::new(flux.times())
+                    .peaks()
+                    .iter()
+                    .map(|ticks| Nanos(ticks * flux.tick().0))
+                    .collect();
             }
             return track;
         };
         // A track of mixed density counts as MFM, on whose cells both can be written.
-        let mfm = capture.settings.iter().find(|other| other.layout.encoding() == Encoding::Mfm && self.tally.has(Encoding::Mfm));
+        let mfm = capture
+            .settings
+            .iter()
+            .find(|other| other.layout.encoding() == Encoding::Mfm && self.tally.has(Encoding::Mfm));
         let setting = mfm.unwrap_or(setting).clone();
         conclude(&mut track, self.tally, setting, turn_time(capture));
         track
@@ -223,5 +258,11 @@ fn turn_time(capture: &Capture<'_>) -> Option<Nanos> {
 
 fn origin(capture: &Capture<'_>, number: usize, turn: usize, setting: &Setting, first_try: bool) -> Origin {
     let turn = if capture.repeats() { 0 } else { turn };
-    Origin { capture: number, turn, encoding: setting.layout.encoding(), first_try, exact: capture.flux.exact }
+    Origin {
+        capture: number,
+        turn,
+        encoding: setting.layout.encoding(),
+        first_try,
+        exact: capture.flux.exact,
+    }
 }

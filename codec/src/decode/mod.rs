@@ -55,12 +55,16 @@ impl Hint {
     /// `other` has no layout.
     pub fn new(other: &Track, expected: Vec<SectorId>) -> Option<Self> {
         let found = || other.sectors.iter().filter(|sector| sector.status != Status::Missing);
-        let is_whole = expected.len() == found().count() && expected.iter().all(|id| found().any(|sector| sector.id.sector == id.sector));
+        let is_whole = expected.len() == found().count()
+            && expected.iter().all(|id| found().any(|sector| sector.id.sector == id.sector));
         Some(Self {
             layout: other.layout.clone()?,
             speed: other.measured.or(other.speed)?,
             slot_offset: other.setting.as_ref().and_then(|setting| setting.slot_offset),
-            order: found().filter(|sector| is_whole && sector.angle.is_some()).map(|sector| sector.id.sector).collect(),
+            order: found()
+                .filter(|sector| is_whole && sector.angle.is_some())
+                .map(|sector| sector.id.sector)
+                .collect(),
             angles: found().filter_map(|sector| Some(f64::from(sector.angle.as_ref()?.start))).collect(),
             size: other.sectors.first().map(|sector| sector.size),
             expected,

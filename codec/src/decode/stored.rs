@@ -14,14 +14,19 @@ impl Bitstream {
     /// Flux to decode in place of these cells. It has two turns, so that a sector may cross the index.
     pub fn replay(&self) -> Flux {
         // Eight ticks to a cell are exact for even cells, and fine enough for any others.
-        self.to_flux(Nanos(self.cell.0 / 8.0), if self.weak.is_empty() { 2 } else { 3 }, Precompensation::NONE)
+        self.to_flux(
+            Nanos(self.cell.0 / 8.0),
+            if self.weak.is_empty() { 2 } else { 3 },
+            Precompensation::NONE,
+        )
     }
 }
 
 impl Decoder {
     /// Reads the track at `place` from stored cells, which need not be at the track's own rate.
     pub fn decode_bitstream(&self, place: Place, stored: &Bitstream, hint: Option<&Hint>) -> Track {
-        let plain = hint.is_none() && stored.changes.is_empty() && stored.weak.is_empty() && stored.pulses.len() <= 1;
+        let plain =
+            hint.is_none() && stored.changes.is_empty() && stored.weak.is_empty() && stored.pulses.len() <= 1;
         let parsed = plain.then(|| self.parse_if_whole(place, stored)).flatten();
         parsed.unwrap_or_else(|| self.decode_with(place, &[stored.replay()], hint))
     }
@@ -33,7 +38,11 @@ impl Decoder {
             let encoding = layout.encoding();
             let step = if encoding == Encoding::Fm { 2.0 } else { 1.0 };
             let cell = Some(Nanos(stored.cell.0 * step)).filter(|&cell| suits(layout.as_ref(), cell))?;
-            let cells = if encoding == Encoding::Fm { Cow::Owned(stored.cells.halved()) } else { Cow::Borrowed(&stored.cells) };
+            let cells = if encoding == Encoding::Fm {
+                Cow::Owned(stored.cells.halved())
+            } else {
+                Cow::Borrowed(&stored.cells)
+            };
             let fields = layout.parse(&cells, &Site::new(place, &[]));
             let mut tally = Tally::default();
             let origin = Origin { capture: 0, turn: 0, encoding, first_try: true, exact: true };

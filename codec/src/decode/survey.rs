@@ -43,7 +43,10 @@ impl Survey<'_> {
             let mut consider = |setting: Setting| {
                 let fields = capture.parse(&clocked, turn, &setting, self.place);
                 let done = setting.layout.speed().is_none() && fills_the_turn(&fields, clocked.cells().len());
-                if let Some(score) = self.score(&setting, &fields).filter(|score| best.as_ref().is_none_or(|best| *score > best.0)) {
+                if let Some(score) = self
+                    .score(&setting, &fields)
+                    .filter(|score| best.as_ref().is_none_or(|best| *score > best.0))
+                {
                     best = Some((score, setting, fields));
                 }
                 (done, best.as_ref().is_some_and(|best| best.0.0 > 0))
@@ -57,7 +60,9 @@ impl Survey<'_> {
             }
             if self.learn_odd_marks && !has_data && encoding == Encoding::Mfm && !capture.flux.is_rigid() {
                 let odd = Ibm::learn_odd_marks(clocked.cells(), &Site::new(self.place, &[]));
-                done = odd.is_some_and(|odd| consider(Setting { layout: Arc::new(odd), cell, slot_offset: None }).0);
+                done = odd.is_some_and(|odd| {
+                    consider(Setting { layout: Arc::new(odd), cell, slot_offset: None }).0
+                });
             }
             if let Some((score, setting, fields)) = best {
                 done |= fills_the_turn(&fields, clocked.cells().len());
@@ -70,31 +75,50 @@ impl Survey<'_> {
         findings.sort_by_key(|finding| Reverse(finding.score));
         let partner = findings.iter().position(|other| {
             let (first, other_layout) = (&findings[0].setting.layout, &other.setting.layout);
-            let same_family = first.holes() == other_layout.holes() && first.speed().is_some() == other_layout.speed().is_some();
+            let same_family = first.holes() == other_layout.holes()
+                && first.speed().is_some() == other_layout.speed().is_some();
             other.score.0 > 0 && same_family && first.encoding() != other_layout.encoding()
         });
-        findings.into_iter().enumerate().filter(|(at, _)| *at == 0 || Some(*at) == partner).map(|(_, finding)| finding).collect()
+        findings
+            .into_iter()
+            .enumerate()
+            .filter(|(at, _)| *at == 0 || Some(*at) == partner)
+            .map(|(_, finding)| finding)
+            .collect()
     }
 
     /// The layouts that could be on a track of this encoding and cell time.
-    pub(super) fn settings(&self, capture: &Capture<'_>, encoding: Encoding, cell: Nanos) -> impl Iterator<Item = Setting> {
+    pub(super) fn settings(
+        &self,
+        capture: &Capture<'_>,
+        encoding: Encoding,
+        cell: Nanos,
+    ) -> impl Iterator<Item = Setting> {
         let (holes, timed) = (capture.holes.as_ref().map(|holes| holes.count), capture.timed);
-        self.layouts.iter().filter(move |layout| layout.encoding() == encoding && suits(layout.as_ref(), cell)).flat_map(move |layout| {
-            let offsets: &[Option<f64>] = match (layout.holes(), holes) {
-                (None, _) => &[None],
-                (wanted, Some(_)) if wanted == holes => &[None],
-                // The one pulse is the hole of sector 0 in some files, and the index hole in others.
-                (_, None) if timed => &[Some(0.0), Some(0.5)],
-                _ => &[],
-            };
-            offsets.iter().map(move |&slot_offset| Setting { layout: Arc::clone(layout), cell, slot_offset })
-        })
+        self.layouts
+            .iter()
+            .filter(move |layout| layout.encoding() == encoding && suits(layout.as_ref(), cell))
+            .flat_map(move |layout| {
+                let offsets: &[Option<f64>] = match (layout.holes(), holes) {
+                    (None, _) => &[None],
+                    (wanted, Some(_)) if wanted == holes => &[None],
+                    // The one pulse is the hole of sector 0 in some files, and the index hole in others.
+                    (_, None) if timed => &[Some(0.0), Some(0.5)],
+                    _ => &[],
+                };
+                offsets.iter().map(move |&slot_offset| Setting {
+                    layout: Arc::clone(layout),
+                    cell,
+                    slot_offset,
+                })
+            })
     }
 
     /// `None` if the fields could be chance.
     pub(super) fn score(&self, setting: &Setting, fields: &[Field]) -> Option<Score> {
         let sound = |kind| {
-            let is_sound = move |field: &&Field| field.intact && (field.check_bits() >= 16 || field.illegal.is_empty());
+            let is_sound =
+                move |field: &&Field| field.intact && (field.check_bits() >= 16 || field.illegal.is_empty());
             fields.iter().filter(move |field| field.kind == kind && field.id.is_some()).filter(is_sound)
         };
         let (data, ids) = (sound(FieldKind::Data).count(), sound(FieldKind::Id).count());
@@ -128,7 +152,16 @@ pub(super) fn suits(layout: &dyn Layout, cell: Nanos) -> bool {
 /// Whether sectors of this layout take up so much of the turn that no other could do better.
 pub(super) fn fills_the_turn(fields: &[Field], cells: usize) -> bool {
     let data = || fields.iter().filter(|field| field.kind == FieldKind::Data && field.intact);
-    let widest_gap = fields.windows(2).map(|pair| pair[1].cells.start.saturating_sub(pair[0].cells.end)).max().unwrap_or(cells);
-    let span = fields.last().map_or(0, |last| last.cells.end).saturating_sub(fields.first().map_or(0, |first| first.cells.start));
-    data().map(|field| field.cells.len()).sum::<usize>() > cells / 2 && widest_gap < cells / 12 && span > cells / 8 * 7
+    let widest_gap = fields
+        .windows(2)
+        .map(|pair| pair[1].cells.start.saturating_sub(pair[0].cells.end))
+        .max()
+        .unwrap_or(cells);
+    let span = fields
+        .last()
+        .map_or(0, |last| last.cells.end)
+        .saturating_sub(fields.first().map_or(0, |first| first.cells.start));
+    data().map(|field| field.cells.len()).sum::<usize>() > cells / 2
+        && widest_gap < cells / 12
+        && span > cells / 8 * 7
 }

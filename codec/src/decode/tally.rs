@@ -34,31 +34,51 @@ pub(crate) fn apart(a: f64, b: f64) -> f64 {
 
 impl Tally {
     /// Takes the `fields` that one pass found among `cells`. `time_of` gives the tick of a cell.
-    pub(crate) fn absorb(&mut self, origin: Origin, turn: Turn, cells: &Cells, fields: Vec<Field>, time_of: impl Fn(usize) -> f64) {
+    pub(crate) fn absorb(
+        &mut self,
+        origin: Origin,
+        turn: Turn,
+        cells: &Cells,
+        fields: Vec<Field>,
+        time_of: impl Fn(usize) -> f64,
+    ) {
         let angle = |cell: usize| turn.angle(time_of(cell));
         let span = |field: &Field| angle(field.cells.start)..angle(field.cells.end);
         let in_turn = |field: &&Field| field.kind != FieldKind::Index && angle(field.cells.start) < 1.0;
-        if let (false, Some(first), Some(last)) = (self.plain_index_gap, fields.iter().find(in_turn), fields.iter().rfind(in_turn)) {
-            let end = (last.cells.end..cells.len()).step_by(256).find(|&cell| angle(cell) >= 1.0).unwrap_or(cells.len());
-            self.plain_index_gap = blemishes(cells, 0..first.cells.start) + blemishes(cells, last.cells.end..end) <= FILLER_BLEMISHES;
+        if let (false, Some(first), Some(last)) =
+            (self.plain_index_gap, fields.iter().find(in_turn), fields.iter().rfind(in_turn))
+        {
+            let end = (last.cells.end..cells.len())
+                .step_by(256)
+                .find(|&cell| angle(cell) >= 1.0)
+                .unwrap_or(cells.len());
+            self.plain_index_gap = blemishes(cells, 0..first.cells.start)
+                + blemishes(cells, last.cells.end..end)
+                <= FILLER_BLEMISHES;
         }
 
         let mut fields = fields.into_iter().peekable();
         while let Some(field) = fields.next() {
             let at = span(&field);
-            let data = fields.next_if(|next| field.kind == FieldKind::Id && next.kind == FieldKind::Data && next.id.is_some());
+            let data = fields.next_if(|next| {
+                field.kind == FieldKind::Id && next.kind == FieldKind::Data && next.id.is_some()
+            });
             // What lies in the overlap belongs to the pass of its own turn.
             if field.kind == FieldKind::Index || !(-0.002..1.002).contains(&at.start) {
                 continue;
             }
             match (field.kind, field.id) {
                 (FieldKind::Id, _) if field.cut => {}
-                (FieldKind::Id, Some(_)) if field.intact && (field.check_bits() >= 16 || field.illegal.is_empty()) => {
+                (FieldKind::Id, Some(_))
+                    if field.intact && (field.check_bits() >= 16 || field.illegal.is_empty()) =>
+                {
                     let data = data.map(|data| (span(&data), data));
                     self.sight(origin, &field, at, data);
                 }
                 (FieldKind::Id, _) => {
-                    if self.bad_ids.len() < MOST_ENTRIES && self.bad_ids.iter().all(|&known| apart(known, at.start) > 0.004) {
+                    if self.bad_ids.len() < MOST_ENTRIES
+                        && self.bad_ids.iter().all(|&known| apart(known, at.start) > 0.004)
+                    {
                         self.bad_ids.push(at.start);
                     }
                 }
@@ -100,7 +120,9 @@ impl Tally {
 
     /// Whether `angle` lies in a sector that has been seen, give or take the play between turns.
     fn is_claimed(&self, angle: f64) -> bool {
-        let within = |entry: &Entry| apart(angle, (entry.angle + entry.end) / 2.0) < (entry.end - entry.angle) / 2.0 + 0.004;
+        let within = |entry: &Entry| {
+            apart(angle, (entry.angle + entry.end) / 2.0) < (entry.end - entry.angle) / 2.0 + 0.004
+        };
         self.entries.iter().any(within)
     }
 
@@ -130,9 +152,11 @@ impl Tally {
         let shortest = self.entries.iter().map(|entry| entry.end - entry.angle).fold(1.0, f64::min);
         let room_between = self.entries.windows(2).any(|pair| pair[1].angle - pair[0].end > shortest);
         let room_at_index = first.angle + 1.0 - last.end > shortest && !self.plain_index_gap;
-        !room_between && !room_at_index && self.stray_ids().next().is_none() && self.stray_data().next().is_none()
+        !room_between
+            && !room_at_index
+            && self.stray_ids().next().is_none()
+            && self.stray_data().next().is_none()
     }
-
 
     pub(crate) fn has(&self, encoding: Encoding) -> bool {
         self.entries.iter().any(|entry| entry.encoding == encoding)

@@ -35,8 +35,17 @@ impl TurnReading<'_> {
 
     /// Each interval between transitions, as its time after the start of the turn and its length.
     pub fn intervals(&self) -> impl Iterator<Item = (Nanos, Nanos)> {
-        let pairs = self.clocked.times.windows(2).filter(|pair| (0.0..1.0).contains(&self.turn.angle(pair[1].into())));
-        pairs.map(|pair| (Nanos((f64::from(pair[1]) - self.turn.start) * self.tick.0), Nanos(f64::from(pair[1] - pair[0]) * self.tick.0)))
+        let pairs = self
+            .clocked
+            .times
+            .windows(2)
+            .filter(|pair| (0.0..1.0).contains(&self.turn.angle(pair[1].into())));
+        pairs.map(|pair| {
+            (
+                Nanos((f64::from(pair[1]) - self.turn.start) * self.tick.0),
+                Nanos(f64::from(pair[1] - pair[0]) * self.tick.0),
+            )
+        })
     }
 }
 
@@ -55,7 +64,11 @@ impl Track {
         capture
     }
 
-    pub(crate) fn read_turns_of<'a>(&self, capture: &'a Capture<'_>, visit: &mut impl FnMut(TurnReading<'a>)) {
+    pub(crate) fn read_turns_of<'a>(
+        &self,
+        capture: &'a Capture<'_>,
+        visit: &mut impl FnMut(TurnReading<'a>),
+    ) {
         let first_whole = capture.first_whole_turn();
         let tick = capture.flux.tick();
         for (at, &turn) in capture.turns.iter().enumerate() {
@@ -67,11 +80,20 @@ impl Track {
                     let pass = capture.pass(turn, setting, Gains::default(), self.place);
                     (pass.clocked, pass.fields)
                 }
-                None => (capture.clock(turn, 0.0, self.peaks.first().map_or(Nanos(2000.0), |peak| Nanos(peak.0 / 2.0)), Gains::default()), Vec::new()),
+                None => (
+                    capture.clock(
+                        turn,
+                        0.0,
+                        self.peaks.first().map_or(Nanos(2000.0), |peak| Nanos(peak.0 / 2.0)),
+                        Gains::default(),
+                    ),
+                    Vec::new(),
+                ),
             };
             let mut belongs = false;
             fields.retain(|field| {
-                let follows_id = field.kind == crate::layout::FieldKind::Data && field.id.is_some() && belongs;
+                let follows_id =
+                    field.kind == crate::layout::FieldKind::Data && field.id.is_some() && belongs;
                 let own = (-0.002..0.998).contains(&turn.angle(clocked.time_of(field.cells.start)));
                 belongs = own && field.kind == crate::layout::FieldKind::Id;
                 own || follows_id

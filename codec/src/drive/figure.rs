@@ -67,5 +67,6 @@ figures! {
     SyncBytes "sync-bytes" "bytes" "Zeros before each mark",
     DefectiveTracks "defective-tracks" "" "Defective tracks on a disk, at most",
     DefectiveTracksPerSurface "defective-tracks-per-surface" "" "Defective tracks on a surface, at most",
+    SoundAfterIndex "sound-after-index" "bytes" "Free of defects after the index; so are the first and last tracks",
     CorrectableBurst "correctable-burst" "bits" "Longest error burst that counts as correctable",
 }

@@ -142,7 +142,9 @@ impl Drive {
     /// one whose spindle speed is nearer.
     pub fn mode_for(&self, encoding: Encoding, speed: Speed) -> Option<&Mode> {
         let length = |speed: Speed| speed.rate.0 / speed.rpm.0;
-        let fits = |mode: &&Mode| mode.encoding == encoding && (length(speed) / length(mode.speed()) - 1.0).abs() < 0.08;
+        let fits = |mode: &&Mode| {
+            mode.encoding == encoding && (length(speed) / length(mode.speed()) - 1.0).abs() < 0.08
+        };
         let distance = |mode: &Mode| (mode.rpm - speed.rpm.0).abs();
         self.modes.iter().filter(fits).min_by(|a, b| distance(a).total_cmp(&distance(b)))
     }
@@ -167,7 +169,10 @@ impl Drive {
             return Err(format!("`{}` must be at least 0 and under 1,000,000", figure.name()));
         }
         if self.modes.is_empty() || !self.modes.iter().all(|mode| mode.speed().is_plausible()) {
-            return Err("it needs a `[[drive.mode]]`, and each must give between 1,000 and 2,000,000 cells a turn".into());
+            return Err(
+                "it needs a `[[drive.mode]]`, and each must give between 1,000 and 2,000,000 cells a turn"
+                    .into(),
+            );
         }
         Ok(())
     }

@@ -10,8 +10,8 @@ use alloc::vec::Vec;
 use core::fmt::Debug;
 use core::ops::Range;
 
-pub(crate) use described::Spec;
 pub use described::Described;
+pub(crate) use described::Spec;
 pub use ibm::{Gaps, Ibm, Rx02};
 
 use crate::encoding::BYTE;
@@ -214,7 +214,8 @@ impl Field {
 /// The bytes of zeros that end at the cell `end`. The first may lack its leading clock, and a write
 /// splice may have left part of one.
 pub(crate) fn preamble(cells: &Cells, end: usize) -> u8 {
-    let zeros = (1..=255).take_while(|bytes| end.checked_sub(bytes * BYTE).is_some_and(|at| cells.get(at + 1, 15) == 0x2AAA));
+    let zeros = (1..=255)
+        .take_while(|bytes| end.checked_sub(bytes * BYTE).is_some_and(|at| cells.get(at + 1, 15) == 0x2AAA));
     zeros.count() as u8
 }
 

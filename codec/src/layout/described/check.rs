@@ -46,15 +46,30 @@ impl Checker {
             return Err("a CRC needs a `polynomial`, which is odd".into());
         }
         if spec.correct > 0 && (!crc || bits < 24 || spec.correct > bits / 2 - 1 || spec.covers.is_some()) {
-            return Err("`correct` needs a CRC of 24 bits or more without `covers`, and less than half its bits".into());
+            return Err(
+                "`correct` needs a CRC of 24 bits or more without `covers`, and less than half its bits"
+                    .into(),
+            );
         }
         let step = |value: u64, _| value << 1 ^ if value >> 63 == 1 { top(polynomial) } else { 0 };
-        let table = crc.then(|| Box::new(core::array::from_fn(|byte| (0..8).fold((byte as u64) << 56, step))));
+        let table =
+            crc.then(|| Box::new(core::array::from_fn(|byte| (0..8).fold((byte as u64) << 56, step))));
         let covers = match &spec.covers {
-            Some(covers) => covers.iter().map(|&[first, last]| usize::from(first)..usize::from(last) + 1).collect(),
+            Some(covers) => {
+                covers.iter().map(|&[first, last]| usize::from(first)..usize::from(last) + 1).collect()
+            }
             None => Vec::from_iter(Some(usize::from(spec.from)..at)),
         };
-        Ok(Self { kind: spec.kind, bits, polynomial: top(polynomial), start: top(spec.start.unwrap_or(0)), table, at, covers, span: spec.correct })
+        Ok(Self {
+            kind: spec.kind,
+            bits,
+            polynomial: top(polynomial),
+            start: top(spec.start.unwrap_or(0)),
+            table,
+            at,
+            covers,
+            span: spec.correct,
+        })
     }
 
     pub(super) fn bytes(&self) -> Range<usize> {
@@ -62,14 +77,17 @@ impl Checker {
     }
 
     pub(super) fn compute(&self, record: &[u8]) -> u64 {
-        let bytes = self.covers.iter().flat_map(|range| record.get(range.clone()).unwrap_or_default()).copied();
+        let bytes =
+            self.covers.iter().flat_map(|range| record.get(range.clone()).unwrap_or_default()).copied();
         let start = (self.start >> 56) as u8;
         match (self.kind, &self.table) {
             (_, Some(table)) => {
-                bytes.fold(self.start, |crc, byte| crc << 8 ^ table[usize::from((crc >> 56) as u8 ^ byte)]) >> (64 - self.bits)
+                bytes.fold(self.start, |crc, byte| crc << 8 ^ table[usize::from((crc >> 56) as u8 ^ byte)])
+                    >> (64 - self.bits)
             }
             (CheckKind::SumWithCarry, _) => {
-                (bytes.fold(u16::from(start), |sum, byte| (sum & 0xFF) + (sum >> 8) + u16::from(byte)) & 0xFF).into()
+                (bytes.fold(u16::from(start), |sum, byte| (sum & 0xFF) + (sum >> 8) + u16::from(byte)) & 0xFF)
+                    .into()
             }
             (CheckKind::XorRotate, _) => bytes.fold(start, |sum, byte| (sum ^ byte).rotate_left(1)).into(),
             (CheckKind::Mzos, _) => bytes.fold(start, |sum, byte| sum ^ byte).rotate_left(1).into(),
@@ -78,7 +96,11 @@ impl Checker {
     }
 
     pub(super) fn check(&self, record: &[u8]) -> Check {
-        let stored = record.get(self.bytes()).unwrap_or_default().iter().fold(0, |value, &byte| value << 8 | u64::from(byte));
+        let stored = record
+            .get(self.bytes())
+            .unwrap_or_default()
+            .iter()
+            .fold(0, |value, &byte| value << 8 | u64::from(byte));
         Check { stored, computed: self.compute(record), bits: self.bits }
     }
 

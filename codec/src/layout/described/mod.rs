@@ -39,6 +39,11 @@ impl Described {
         self.size
     }
 
+    /// Whether its syncs keep all their clocks, so that its data bits alone, as NRZ, say everything.
+    pub fn is_plain_data(&self) -> bool {
+        self.id.iter().chain(&self.data).all(|record| !record.drops_clocks)
+    }
+
     /// The sector that the whole data `record` holds, as images of records store them.
     pub fn read_record(&self, place: Place, hole: u8, record: &[u8]) -> Sector {
         let id = SectorId::new(place, hole, self.size);
@@ -56,7 +61,9 @@ impl Described {
     /// The whole data record of `sector`: the one that was read, if it still says the same.
     pub fn write_record(&self, sector: &Sector) -> Vec<u8> {
         let kept = self.read_data(&sector.record, sector.id).is_some_and(|read| {
-            read.payload == sector.data && read.intact == sector.status.is_right() && read.id.sector == sector.id.sector
+            read.payload == sector.data
+                && read.intact == sector.status.is_right()
+                && read.id.sector == sector.id.sector
         });
         if kept {
             return sector.record.clone();
@@ -89,8 +96,13 @@ impl Described {
         // Where headers name the sectors, they keep the order in which they were read.
         let in_order = sectors.len() == holes && self.records_sector();
         for slot in 0..holes {
-            let numbered = sectors.iter().filter(|sector| usize::from(sector.id.sector) == slot).min_by_key(|sector| sector.status);
-            if let Some(sector) = if in_order { sectors.get(slot) } else { numbered }.filter(|sector| sector.status != Status::Missing) {
+            let numbered = sectors
+                .iter()
+                .filter(|sector| usize::from(sector.id.sector) == slot)
+                .min_by_key(|sector| sector.status);
+            if let Some(sector) = if in_order { sectors.get(slot) } else { numbered }
+                .filter(|sector| sector.status != Status::Missing)
+            {
                 self.write_sector(&mut out, sector);
             }
             if self.spec.postamble == Some(spec::Postamble::Blank) {
@@ -130,12 +142,19 @@ impl Layout for Described {
     }
 
     fn parse(&self, cells: &Cells, site: &Site<'_>) -> Vec<Field> {
-        if self.holes().is_some() { self.fields_after_holes(cells, site) } else { self.fields_anywhere(cells, site) }
+        if self.holes().is_some() {
+            self.fields_after_holes(cells, site)
+        } else {
+            self.fields_anywhere(cells, site)
+        }
     }
 
     fn write_sector(&self, out: &mut CellWriter, sector: &Sector) {
         if let Some(id) = &self.id {
-            id.write(out, &id.build(&Sector { flagged: sector.flagged, ..Sector::new(sector.id, Vec::new()) }, &[]));
+            id.write(
+                out,
+                &id.build(&Sector { flagged: sector.flagged, ..Sector::new(sector.id, Vec::new()) }, &[]),
+            );
         }
         if sector.status < Status::NoData {
             self.form_for(sector.id).write(out, &self.write_record(sector));
@@ -151,7 +170,9 @@ impl Layout for Described {
         let even = (turn / BYTE).saturating_sub(lead) / sectors.len().max(1);
         let pitch = self.spec.pitch.map_or(even, usize::from);
         let mut out = CellWriter::default();
-        for (slot, sector) in sectors.iter().enumerate().filter(|(_, sector)| sector.status != Status::Missing) {
+        for (slot, sector) in
+            sectors.iter().enumerate().filter(|(_, sector)| sector.status != Status::Missing)
+        {
             pad(self.encoding, &mut out, self.fill(), (lead + slot * pitch) * BYTE);
             self.write_sector(&mut out, sector);
         }

@@ -25,10 +25,14 @@ impl Described {
         for &hole in site.holes {
             let Some(number) = hole.number.or(self.records_sector().then_some(0)) else { continue };
             let id = SectorId::new(site.place, number, self.size);
-            let starts = hole.cell.saturating_add(first.window.start)..hole.cell.saturating_add(first.window.end);
+            let starts =
+                hole.cell.saturating_add(first.window.start)..hole.cell.saturating_add(first.window.end);
             let tries = if first.is_distinctive() || self.id.is_some() { SYNCS_TRIED } else { 1 };
-            let in_slot = |field: &Field| field.cells.end < hole.cell + slot + slot / 8 && field.id.is_some_and(|id| id.sector < holes);
-            let found = syncs(first, cells, starts).take(tries).filter_map(|at| self.first_field(cells, at, id));
+            let in_slot = |field: &Field| {
+                field.cells.end < hole.cell + slot + slot / 8 && field.id.is_some_and(|id| id.sector < holes)
+            };
+            let found =
+                syncs(first, cells, starts).take(tries).filter_map(|at| self.first_field(cells, at, id));
             let Some(field) = best(found.filter(in_slot)) else { continue };
             let data = self.data_after(cells, &field);
             fields.extend([field].into_iter().chain(data).map(|field| Field { hole: Some(hole), ..field }));
@@ -87,9 +91,11 @@ impl Described {
         for checker in form.checks.iter().filter(|_| !read.intact) {
             let mut mended = bytes.clone();
             let Some(burst) = checker.correct(&mut mended, form.payload.start) else { continue };
-            let explained = illegal.iter().all(|cell| ((cell - at) / BYTE).abs_diff(burst.byte) <= BURST_REACH);
+            let explained =
+                illegal.iter().all(|cell| ((cell - at) / BYTE).abs_diff(burst.byte) <= BURST_REACH);
             if let Some(again) = self.read_data(&mended, id).filter(|again| again.intact && explained) {
-                recovery = Some((again, mended, Recovery { method: Method::Burst, confidence: 1.0 - burst.risk }));
+                recovery =
+                    Some((again, mended, Recovery { method: Method::Burst, confidence: 1.0 - burst.risk }));
             }
         }
         let recovery = recovery.map(|(again, mended, recovery)| {
@@ -110,7 +116,8 @@ impl Described {
     /// the narrower ones are not asked: they would pass what it has refused.
     fn best_form(&self, bytes: &[u8], id: SectorId) -> Option<(&Record, Reading)> {
         let forms = || self.data.iter().filter_map(|form| Some((form, bytes.get(..form.len)?)));
-        let widest = forms().filter(|(form, bytes)| form.matches(bytes)).map(|(form, _)| form.check_bits()).max();
+        let widest =
+            forms().filter(|(form, bytes)| form.matches(bytes)).map(|(form, _)| form.check_bits()).max();
         let readings = forms()
             .filter(|(form, bytes)| match widest {
                 Some(widest) => form.matches(bytes) && form.check_bits() == widest,
@@ -118,7 +125,8 @@ impl Described {
                 None => form.matches_lead(bytes),
             })
             .map(|(form, bytes)| (form, form.read(bytes, id)));
-        let (form, mut read) = readings.min_by_key(|(form, read)| (!read.intact, !form.is_written_on(id.cylinder)))?;
+        let (form, mut read) =
+            readings.min_by_key(|(form, read)| (!read.intact, !form.is_written_on(id.cylinder)))?;
         self.invert(&mut read.payload);
         Some((form, read))
     }

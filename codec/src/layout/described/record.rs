@@ -50,6 +50,7 @@ pub(super) struct Record {
     pub window: Range<usize>,
     /// The cells of the sync, and their number.
     pub sync: (u64, u32),
+    pub drops_clocks: bool,
     /// The cells to search for, which end with the sync, and their number.
     pattern: (u64, u32),
     parts: Vec<Part>,
@@ -72,11 +73,23 @@ pub(super) struct Reading {
 
 impl Record {
     /// `size` is that of the payload, or `None` for an ID record.
-    pub(super) fn compile(spec: &RecordSpec, encoding: Encoding, lsb_first: bool, size: Option<usize>) -> Result<Self, String> {
+    pub(super) fn compile(
+        spec: &RecordSpec,
+        encoding: Encoding,
+        lsb_first: bool,
+        size: Option<usize>,
+    ) -> Result<Self, String> {
         let (sync_value, sync_bits) = constant(&spec.sync)
             .filter(|&(value, bits)| value != 0 && bits <= 24 && (!lsb_first || bits == 8))
             .ok_or("`sync` must be 1 to 24 bits that are not all zero, such as \"0xFB\"; one byte with `lsb-first`")?;
-        let plain = |bits| Part { bits, value: Value::Constant(sync_value), low: 0, times: 1, inverted: false, loose: false };
+        let plain = |bits| Part {
+            bits,
+            value: Value::Constant(sync_value),
+            low: 0,
+            times: 1,
+            inverted: false,
+            loose: false,
+        };
         let mut parts = vec![plain(0..sync_bits)];
         let (mut at, mut checked, mut payload, mut checks) = (sync_bits, sync_bits, None, Vec::new());
         for token in spec.fields.split_whitespace() {
@@ -85,12 +98,14 @@ impl Record {
             }
             match token {
                 "data" => {
-                    let size = size.filter(|_| payload.is_none()).ok_or("`data` stands once, in a data record")?;
+                    let size =
+                        size.filter(|_| payload.is_none()).ok_or("`data` stands once, in a data record")?;
                     payload = Some(at / 8..at / 8 + size);
                     at += size * 8;
                 }
                 "check" => {
-                    let check = spec.checks.get(checks.len()).ok_or("each `check` needs an entry in `checks`")?;
+                    let check =
+                        spec.checks.get(checks.len()).ok_or("each `check` needs an entry in `checks`")?;
                     let check = Checker::compile(check, at / 8)?;
                     at += usize::from(check.bits);
                     checks.push(check);
@@ -109,7 +124,11 @@ impl Record {
             }
         }
         let len = at / 8;
-        if at % 8 != 0 || checks.is_empty() || checks.len() != spec.checks.len() || payload.is_some() != size.is_some() {
+        if at % 8 != 0
+            || checks.is_empty()
+            || checks.len() != spec.checks.len()
+            || payload.is_some() != size.is_some()
+        {
             return Err("`fields` must fill whole bytes, with one `check` for each of `checks` and `data` in a data record".into());
         }
         if checks.iter().flat_map(|check| &check.covers).any(|range| range.is_empty() || range.end > len) {
@@ -121,10 +140,14 @@ impl Record {
         let sync_value = if lsb_first { sync_value.reverse_bits() } else { sync_value << (32 - sync_bits) };
         encoding.write(&mut cells, &sync_value.to_be_bytes());
         let sync_len = 2 * sync_bits as u32;
-        let sync = spec.sync_cells.unwrap_or(cells.finish().get(LOCK_BYTES * BYTE, sync_len)) & ((1 << sync_len) - 1);
+        let sync = spec.sync_cells.unwrap_or(cells.finish().get(LOCK_BYTES * BYTE, sync_len))
+            & ((1 << sync_len) - 1);
         let lock = if spec.sync_cells.is_some() { 1 } else { LOCK_BYTES.min(usize::from(spec.preamble)) };
         // The first clock of the zeros depends on what came before them.
-        let pattern = (0xAAAA_AAAA_AAAA << sync_len | sync, ((lock * BYTE).saturating_sub(1) as u32 + sync_len).min(64));
+        let pattern = (
+            0xAAAA_AAAA_AAAA << sync_len | sync,
+            ((lock * BYTE).saturating_sub(1) as u32 + sync_len).min(64),
+        );
         let [from, to] = spec.window.unwrap_or([0, u16::from(spec.preamble) * 2 + 16]);
         Ok(Self {
             encoding,
@@ -134,6 +157,7 @@ impl Record {
             cylinders: spec.cylinders,
             window: usize::from(from) * BYTE..usize::from(to) * BYTE + 1,
             sync: (sync, sync_len),
+            drops_clocks: spec.sync_cells.is_some(),
             pattern,
             parts,
             payload: payload.unwrap_or(0..0),
@@ -161,7 +185,12 @@ impl Record {
 
     /// Whether it holds a sector number that no check covers.
     pub(super) fn has_bare_sector(&self) -> bool {
-        let covered = |part: &Part| self.checks.iter().flat_map(|check| &check.covers).any(|range| range.contains(&(part.bits.start / 8)));
+        let covered = |part: &Part| {
+            self.checks
+                .iter()
+                .flat_map(|check| &check.covers)
+                .any(|range| range.contains(&(part.bits.start / 8)))
+        };
         self.part_naming(Value::Sector).is_some_and(|part| !covered(part))
     }
 
@@ -199,7 +228,10 @@ impl Record {
 
     /// Whether `bytes` have the constants that stand before the payload.
     pub(super) fn matches_lead(&self, bytes: &[u8]) -> bool {
-        self.parts.iter().take_while(|part| part.bits.start < self.payload.start * 8).all(|part| part.holds_in(bytes))
+        self.parts
+            .iter()
+            .take_while(|part| part.bits.start < self.payload.start * 8)
+            .all(|part| part.holds_in(bytes))
     }
 
     /// Reads `bytes`, which have the record's length. What it does not name is taken from `id`.
@@ -209,11 +241,15 @@ impl Record {
             parts.map(|part| (bits(bytes, &part.bits) ^ part.inversion()) << part.low).reduce(|a, b| a | b)
         };
         id.cylinder = named(Value::Cylinder).map_or(id.cylinder, |value| value as u16);
-        for (value, slot) in [(Value::Head, &mut id.head), (Value::Sector, &mut id.sector), (Value::Volume, &mut id.volume)] {
+        for (value, slot) in
+            [(Value::Head, &mut id.head), (Value::Sector, &mut id.sector), (Value::Volume, &mut id.volume)]
+        {
             *slot = named(value).map_or(*slot, |value| value as u8);
         }
         let checks = self.checks.iter().map(|checker| checker.check(bytes));
-        let check = checks.max_by_key(|check| (check.stored != check.computed, check.bits)).unwrap_or(Check { stored: 0, computed: 1, bits: 0 });
+        let check = checks
+            .max_by_key(|check| (check.stored != check.computed, check.bits))
+            .unwrap_or(Check { stored: 0, computed: 1, bits: 0 });
         let sized = named(Value::SizeCode).is_none_or(|code| code == u32::from(id.size_code));
         Reading {
             id,
@@ -281,7 +317,9 @@ impl Part {
 }
 
 fn bits(bytes: &[u8], range: &Range<usize>) -> u32 {
-    range.clone().fold(0, |value, bit| value << 1 | bytes.get(bit / 8).map_or(0, |byte| u32::from(byte >> (7 - bit % 8) & 1)))
+    range.clone().fold(0, |value, bit| {
+        value << 1 | bytes.get(bit / 8).map_or(0, |byte| u32::from(byte >> (7 - bit % 8) & 1))
+    })
 }
 
 /// `0xFB` or `0b101`, as its value and as many bits as it has digits for.
@@ -307,7 +345,10 @@ fn part(token: &str) -> Option<(Part, u32)> {
         None => (token, 1),
     };
     if let Some((value, width)) = constant(name).filter(|_| span.is_none() && !inverted) {
-        return Some((Part { bits: 0..width, value: Value::Constant(value), low: 0, times: 1, inverted, loose }, times));
+        return Some((
+            Part { bits: 0..width, value: Value::Constant(value), low: 0, times: 1, inverted, loose },
+            times,
+        ));
     }
     let value = match name {
         "cylinder" => Value::Cylinder,

@@ -102,7 +102,8 @@ impl Spec {
     pub(crate) fn compile(self) -> Result<Described, String> {
         let needs = |key: &str| format!("it needs `{key}`");
         let encoding = self.encoding.ok_or_else(|| needs("encoding"))?;
-        let speed = Speed::new(self.rate.ok_or_else(|| needs("rate"))?, self.rpm.ok_or_else(|| needs("rpm"))?);
+        let speed =
+            Speed::new(self.rate.ok_or_else(|| needs("rate"))?, self.rpm.ok_or_else(|| needs("rpm"))?);
         if !speed.is_plausible() {
             return Err("`rate` and `rpm` must give between 1,000 and 2,000,000 cells a turn".into());
         }
@@ -115,12 +116,14 @@ impl Spec {
         }
         let lsb_first = self.lsb_first == Some(true);
         let record = |name: &str, spec, size| {
-            Record::compile(spec, encoding, lsb_first, size).map_err(|why| format!("in its {name} record, {why}"))
+            Record::compile(spec, encoding, lsb_first, size)
+                .map_err(|why| format!("in its {name} record, {why}"))
         };
         let id = self.id.as_ref().map(|spec| record("id", spec, None)).transpose()?;
         let forms = self.data.as_ref().filter(|forms| (1..=8).contains(&forms.len()));
         let forms = forms.ok_or("it needs between one and eight `[[layout.data]]` records")?;
-        let data = forms.iter().map(|spec| record("data", spec, Some(size))).collect::<Result<Vec<_>, _>>()?;
+        let data =
+            forms.iter().map(|spec| record("data", spec, Some(size))).collect::<Result<Vec<_>, _>>()?;
         let layout = Described { name: self.name.clone(), encoding, speed, size, id, data, spec: self };
         if layout.spec.holes.is_none() && !layout.records_sector() {
             return Err("without `holes`, a record must hold the `sector` number".into());

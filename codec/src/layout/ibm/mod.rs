@@ -77,9 +77,15 @@ impl Ibm {
     pub(crate) fn learn_odd_marks(cells: &Cells, site: &Site<'_>) -> Option<Self> {
         let with = |id, data| Self { odd: Some((id, data)), ..Self::new(Encoding::Mfm) };
         let intact = |layout: &Self, kind| {
-            layout.parse(cells, site).iter().filter(|field| field.kind == kind && field.intact && field.id.is_some()).count()
+            layout
+                .parse(cells, site)
+                .iter()
+                .filter(|field| field.kind == kind && field.intact && field.id.is_some())
+                .count()
         };
-        let best = |layout: &dyn Fn(u8) -> Self, kind| (0..=3).map(|syncs| (intact(&layout(syncs), kind), syncs)).max();
+        let best = |layout: &dyn Fn(u8) -> Self, kind| {
+            (0..=3).map(|syncs| (intact(&layout(syncs), kind), syncs)).max()
+        };
         // Four fields that agree cannot be chance, however many rules were tried.
         let (_, id) = best(&|syncs| with(syncs, 3), super::FieldKind::Id).filter(|best| best.0 >= 4)?;
         let (_, data) = best(&|syncs| with(id, syncs), super::FieldKind::Data).filter(|best| best.0 >= 4)?;

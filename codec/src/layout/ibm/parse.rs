@@ -30,17 +30,23 @@ impl Ibm {
         let mut last_size = None;
         while let Some(mark) = self.next_mark(cells, from) {
             let mut field = match mark.byte {
-                INDEX_MARK => Field { intact: true, ..Field::new(FieldKind::Index, mark.start..mark.at + BYTE, None) },
+                INDEX_MARK => {
+                    Field { intact: true, ..Field::new(FieldKind::Index, mark.start..mark.at + BYTE, None) }
+                }
                 ID_MARK => self.id_field(cells, mark),
                 _ => {
                     let id = fields.last().filter(|last| self.owns(last, mark)).and_then(|last| last.id);
                     let sizes = id.map(SectorId::size).or(last_size);
-                    let Some(left) = bytes_left.checked_sub(sizes.unwrap_or(0) + if id.is_none() { 2048 } else { 0 }) else {
+                    let Some(left) =
+                        bytes_left.checked_sub(sizes.unwrap_or(0) + if id.is_none() { 2048 } else { 0 })
+                    else {
                         break;
                     };
                     bytes_left = left;
                     match id {
-                        Some(id) => Field { id: Some(id), ..self.read(cells, mark, FieldKind::Data, id.size()) },
+                        Some(id) => {
+                            Field { id: Some(id), ..self.read(cells, mark, FieldKind::Data, id.size()) }
+                        }
                         None => self.orphan(cells, mark, last_size),
                     }
                 }
@@ -74,16 +80,21 @@ impl Ibm {
                     // A byte of zeros, then the five cells that every mark starts with.
                     let at = cells.find(0xAAAA << 5 | 0b11110, 21, from..usize::MAX)? + BYTE;
                     let byte = byte_at(cells, at);
-                    Some(Mark { start: at, at, byte }).filter(|_| cells.get(at, 16) == fm_mark(byte)).ok_or(at - BYTE)
+                    Some(Mark { start: at, at, byte })
+                        .filter(|_| cells.get(at, 16) == fm_mark(byte))
+                        .ok_or(at - BYTE)
                 }
                 (_, None) => {
                     let start = cells.find(MFM_SYNC * 0x1_0001_0001, 48, from..usize::MAX)?;
                     let at = start + 3 * BYTE;
-                    Some(Mark { start, at, byte: byte_at(cells, at) }).filter(|mark| mark.byte != INDEX_MARK).ok_or(start)
+                    Some(Mark { start, at, byte: byte_at(cells, at) })
+                        .filter(|mark| mark.byte != INDEX_MARK)
+                        .ok_or(start)
                 }
                 (_, Some(_)) => {
                     let sync = cells.find(MFM_SYNC, 16, from..usize::MAX)?;
-                    let syncs = (1..3).take_while(|n| matches!(cells.get(sync + n * BYTE, 16), MFM_SYNC | PLAIN_A1));
+                    let syncs =
+                        (1..3).take_while(|n| matches!(cells.get(sync + n * BYTE, 16), MFM_SYNC | PLAIN_A1));
                     let at = sync + (1 + syncs.count()) * BYTE;
                     let mark = Mark { start: at.saturating_sub(3 * BYTE), at, byte: byte_at(cells, at) };
                     Some(mark).filter(|mark| mark.byte != INDEX_MARK).ok_or(sync)
@@ -108,7 +119,8 @@ impl Ibm {
     /// A data field without an ID, at whichever size makes its CRC right.
     fn orphan(&self, cells: &Cells, mark: Mark, likely: Option<usize>) -> Field {
         let read = |size| self.read(cells, mark, FieldKind::Data, size);
-        let sizes = likely.into_iter().chain([128, 256, 512, 1024].into_iter().filter(|&size| Some(size) != likely));
+        let sizes =
+            likely.into_iter().chain([128, 256, 512, 1024].into_iter().filter(|&size| Some(size) != likely));
         sizes.map(read).find(|field| field.intact).unwrap_or_else(|| read(likely.unwrap_or(128)))
     }
 
@@ -117,11 +129,12 @@ impl Ibm {
         let end = start + (size + 2) * BYTE;
         let (mut data, illegal) = self.encoding.read(cells, start, size + 2);
         // The last cells before the end of the flux may be empty, and so not counted.
-        let check = data.split_last_chunk().filter(|_| end <= cells.len() + 3).map(|(bytes, &stored)| Check {
-            stored: u16::from_be_bytes(stored).into(),
-            computed: crc(self.covered_syncs(self.encoding, mark.byte), mark.byte, bytes).into(),
-            bits: 16,
-        });
+        let check =
+            data.split_last_chunk().filter(|_| end <= cells.len() + 3).map(|(bytes, &stored)| Check {
+                stored: u16::from_be_bytes(stored).into(),
+                computed: crc(self.covered_syncs(self.encoding, mark.byte), mark.byte, bytes).into(),
+                bits: 16,
+            });
         data.resize(size, 0);
         let field = Field::new(kind, mark.start..end, check);
         Field {
@@ -130,7 +143,9 @@ impl Ibm {
             data,
             illegal,
             cut: check.is_none(),
-            recovery: self.odd.map(|_| Recovery { method: Method::OddMarks, confidence: 1.0 - 1.0 / 65536.0 }),
+            recovery: self
+                .odd
+                .map(|_| Recovery { method: Method::OddMarks, confidence: 1.0 - 1.0 / 65536.0 }),
             ..field
         }
     }

@@ -57,7 +57,11 @@ impl Layout for Rx02 {
             fields.extend(data);
         }
         // Without one such mark this is a plain FM track.
-        if fields.iter().any(|field| field.kind == FieldKind::Data && (field.intact || field.mark == 0xFB)) { fields } else { Vec::new() }
+        if fields.iter().any(|field| field.kind == FieldKind::Data && (field.intact || field.mark == 0xFB)) {
+            fields
+        } else {
+            Vec::new()
+        }
     }
 
     fn write_sector(&self, out: &mut CellWriter, sector: &Sector) {
@@ -112,7 +116,14 @@ fn data_field(cells: &Cells, mark_end: usize, mark: u8) -> Field {
         let check = Check { stored, computed: crc(0, mark, &data).into(), bits: 16 };
         let check = Some(check).filter(|_| end <= cells.len() + 3);
         let field = Field::new(FieldKind::Data, mark_end - 2 * BYTE..end, check);
-        Field { data, illegal, cut: check.is_none(), preamble: 6, mark: if mark == DATA_MARK { 0xFB } else { mark }, ..field }
+        Field {
+            data,
+            illegal,
+            cut: check.is_none(),
+            preamble: 6,
+            mark: if mark == DATA_MARK { 0xFB } else { mark },
+            ..field
+        }
     };
     let (first, second) = (read(mark_end + 1), read(mark_end));
     if (!second.intact, second.illegal.len()) < (!first.intact, first.illegal.len()) { second } else { first }

@@ -26,7 +26,14 @@ pub struct Gaps {
 
 impl Default for Gaps {
     fn default() -> Self {
-        Self { index_mark: true, after_index: None, after_index_mark: None, after_id: None, after_data: None, fill: None }
+        Self {
+            index_mark: true,
+            after_index: None,
+            after_index_mark: None,
+            after_id: None,
+            after_data: None,
+            fill: None,
+        }
     }
 }
 
@@ -45,8 +52,24 @@ struct Standard {
 
 const fn standard(encoding: Encoding) -> Standard {
     match encoding {
-        Encoding::Fm => Standard { fill: 0xFF, preamble: 6, mark: 1, after_index: 40, after_index_mark: 26, after_id: 11, after_data: [27, 42, 58, 138] },
-        Encoding::Mfm => Standard { fill: 0x4E, preamble: 12, mark: 4, after_index: 80, after_index_mark: 50, after_id: 22, after_data: [32, 54, 84, 116] },
+        Encoding::Fm => Standard {
+            fill: 0xFF,
+            preamble: 6,
+            mark: 1,
+            after_index: 40,
+            after_index_mark: 26,
+            after_id: 11,
+            after_data: [27, 42, 58, 138],
+        },
+        Encoding::Mfm => Standard {
+            fill: 0x4E,
+            preamble: 12,
+            mark: 4,
+            after_index: 80,
+            after_index_mark: 50,
+            after_id: 22,
+            after_data: [32, 54, 84, 116],
+        },
     }
 }
 
@@ -56,7 +79,8 @@ impl Ibm {
         let fill = self.gaps.fill.unwrap_or(standard.fill);
         let turn = speed.cells_per_turn();
         // Perpendicular recording at 1 Mbit/s erases further ahead, and so needs a longer gap 2.
-        let after_id = self.gaps.after_id.or((speed.rate.0 > 900.0 && self.encoding == Encoding::Mfm).then_some(41));
+        let after_id =
+            self.gaps.after_id.or((speed.rate.0 > 900.0 && self.encoding == Encoding::Mfm).then_some(41));
         let fields: usize = sectors.iter().map(|sector| self.sector_bytes(sector, after_id)).sum();
         let spare = (turn / BYTE).saturating_sub(fields);
 
@@ -69,7 +93,11 @@ impl Ibm {
         self.encoding.fill(&mut out, fill, self.gaps.after_index.map_or(after_index, usize::from));
         if self.gaps.index_mark && (roomy || given) {
             write_mark(&mut out, self.encoding, INDEX_MARK);
-            self.encoding.fill(&mut out, fill, self.gaps.after_index_mark.map_or(standard.after_index_mark, usize::from));
+            self.encoding.fill(
+                &mut out,
+                fill,
+                self.gaps.after_index_mark.map_or(standard.after_index_mark, usize::from),
+            );
         }
         // The last gap gets a share of its own, for a drive that turns a little fast.
         let share = (spare.saturating_sub(out.len() / BYTE) / (sectors.len() + 1)).max(2);

@@ -1,0 +1,99 @@
+//! `convert` and `merge`.
+
+use std::path::{Path, PathBuf};
+
+use fluxlock_formats::{Disk, ReadOptions};
+use serde_json::json;
+
+use super::save::{self, Destination};
+use crate::args::{Convert, Global, Merge};
+use crate::failure::{Failure, Result};
+use crate::show::{counted, losses::losses, say, some_of, summary::summary};
+use crate::terminal::{name_of, print, print_json, safe};
+use crate::{input, json};
+
+pub(super) fn convert(global: &Global, args: &Convert) -> Result<bool> {
+    let options = input::options(global, &args.reading, args.writing.drive.as_deref())?;
+    let image = input::open(&args.input, &options)?;
+    let inputs = input::files(global, &args.reading, [&image]);
+    let destination = Destination {
+        path: &args.output,
+        writing: &args.writing,
+        inputs: &inputs,
+        force: args.writing.force,
+    };
+    destination.check(&options)?;
+    let disk = input::read(&args.input, image, &options)?;
+    finish(&disk, std::slice::from_ref(&args.input), &destination, &options, args.json)
+}
+
+pub(super) fn merge(global: &Global, args: &Merge) -> Result<bool> {
+    let options = input::options(global, &args.reading, args.writing.drive.as_deref())?;
+    let images = args.inputs.iter().map(|path| input::open(path, &options)).collect::<Result<Vec<_>>>()?;
+    let inputs = input::files(global, &args.reading, &images);
+    let destination = Destination {
+        path: &args.output,
+        writing: &args.writing,
+        inputs: &inputs,
+        force: args.writing.force,
+    };
+    destination.check(&options)?;
+    let disks = args
+        .inputs
+        .iter()
+        .zip(images)
+        .map(|(path, image)| input::read(path, image, &options))
+        .collect::<Result<_>>()?;
+    let names = args.inputs.iter().map(|path| name_of(path)).collect::<Vec<_>>().join(", ");
+    let disk = Disk::merge(disks, &options).map_err(|error| Failure::file(Path::new(&names), error))?;
+    finish(&disk, &args.inputs, &destination, &options, args.json)
+}
+
+fn finish(
+    disk: &Disk,
+    inputs: &[PathBuf],
+    destination: &Destination<'_>,
+    options: &ReadOptions,
+    as_json: bool,
+) -> Result<bool> {
+    let mut saved = destination.stage(disk, options, &save::options(destination.writing, options)?)?;
+    saved.commit()?;
+    let names: Vec<String> = inputs.iter().map(|path| name_of(path)).collect();
+    if as_json {
+        let mut result = json::disk(disk);
+        result["inputs"] = json!(names);
+        result["output"] = json!({"path": name_of(destination.path), "container": saved.container.name()});
+        result["losses"] = saved.losses.iter().map(json::loss).collect();
+        print_json(&result)?;
+    } else {
+        let mut text = summary(Path::new(&names.join(" + ")), disk);
+        if names.len() > 1 {
+            text += &sources(disk, &names);
+        }
+        say!(text, "Wrote {} ({})", safe(&name_of(destination.path)), saved.container.name().to_uppercase());
+        print(&(text + &losses(&saved.losses)))?;
+    }
+    Ok(saved.is_whole(disk))
+}
+
+/// Which capture each right sector came from.
+fn sources(disk: &Disk, names: &[String]) -> String {
+    let mut text = String::new();
+    for (source, name) in names
+        .iter()
+        .enumerate()
+        .map(|(at, name)| (Some(at), name.as_str()))
+        .chain([(None, "several captures together")])
+    {
+        let sectors = disk.tracks().iter().flat_map(|track| {
+            let own =
+                track.sectors.iter().filter(|sector| sector.source == source && sector.status.is_right());
+            own.map(|sector| format!("{}/{}", track.place, sector.id.sector))
+        });
+        let sectors: Vec<String> = sectors.collect();
+        if !sectors.is_empty() {
+            say!(text, "From {}, {}: {}", safe(name), counted(sectors.len(), "sector"), some_of(sectors, 8));
+        }
+    }
+    text
+}

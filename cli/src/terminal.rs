@@ -1,0 +1,128 @@
+//! Standard output and error. Whatever comes from a file is made harmless on its way there.
+
+use std::fmt::Write as _;
+use std::io::{ErrorKind, IsTerminal, Write};
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use anstyle::{AnsiColor, Style};
+use fluxlock_formats::Progress;
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+
+use crate::failure::{Failure, Result};
+
+pub(crate) const GOOD: Style = AnsiColor::Green.on_default();
+pub(crate) const DOUBTFUL: Style = AnsiColor::Yellow.on_default();
+pub(crate) const BAD: Style = AnsiColor::Red.on_default().bold();
+
+/// Work that ends sooner shows no progress bar.
+const PATIENCE: Duration = Duration::from_millis(300);
+
+/// Control codes, and the marks that reorder text or break a line.
+fn is_harmful(c: char) -> bool {
+    c.is_control() || matches!(c, '\u{200E}' | '\u{200F}' | '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
+}
+
+/// `text` on one line, with harmful characters spelt out.
+pub(crate) fn safe(text: &str) -> String {
+    text.chars().fold(String::new(), |mut safe, c| {
+        match c {
+            '\0'..='\u{FF}' if is_harmful(c) => _ = write!(safe, "\\x{:02X}", u32::from(c)),
+            _ if is_harmful(c) => _ = write!(safe, "{}", c.escape_unicode()),
+            _ => safe.push(c),
+        }
+        safe
+    })
+}
+
+/// `bytes` as text, with those that are not UTF-8 spelt out.
+pub(crate) fn text_of(bytes: &[u8]) -> String {
+    bytes.utf8_chunks().fold(String::new(), |mut text, chunk| {
+        text += chunk.valid();
+        chunk.invalid().iter().for_each(|byte| _ = write!(text, "\\x{byte:02X}"));
+        text
+    })
+}
+
+pub(crate) fn name_of(path: &Path) -> String {
+    text_of(path.as_os_str().as_encoded_bytes())
+}
+
+/// Writes results. A reader that has gone away is no error.
+pub(crate) fn print(text: &str) -> Result<()> {
+    let mut out = anstream::stdout().lock();
+    match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            Err(Failure::file(Path::new("standard output"), error))
+        }
+        _ => Ok(()),
+    }
+}
+
+pub(crate) fn print_json(value: &serde_json::Value) -> Result<()> {
+    print(&json_line(value))
+}
+
+/// One line of JSON. serde_json escapes only the ASCII control codes, so the rest are done here.
+pub(crate) fn json_line(value: &impl serde::Serialize) -> String {
+    let mut line = String::new();
+    for c in serde_json::to_string(value).unwrap_or_default().chars() {
+        if is_harmful(c) { _ = write!(line, "\\u{:04x}", u32::from(c)) } else { line.push(c) }
+    }
+    line + "\n"
+}
+
+/// Writes an `error` or a `warning`.
+pub(crate) fn complain(kind: &str, message: &str) {
+    let style = if kind == "error" { BAD } else { DOUBTFUL };
+    _ = writeln!(anstream::stderr(), "{style}{kind}:{style:#} {}", safe(message));
+}
+
+/// Prints help or a usage error, which may quote a file name, and exits.
+pub(crate) fn exit_with_usage(error: &clap::Error) -> ! {
+    if !std::env::args_os().any(|argument| argument.to_string_lossy().chars().any(is_harmful)) {
+        error.exit();
+    }
+    error.render().to_string().lines().for_each(|line| _ = writeln!(std::io::stderr(), "{}", safe(line)));
+    std::process::exit(error.exit_code());
+}
+
+/// A progress bar that appears only on a terminal, and only once the work has taken a while.
+#[derive(Clone)]
+pub(crate) struct Bar {
+    bar: ProgressBar,
+    started: Instant,
+}
+
+impl Bar {
+    pub(crate) fn new(things: &str) -> Option<Self> {
+        let style = ProgressStyle::with_template(&format!("[{{bar:40}}] {{pos}}/{{len}} {things}"))
+            .ok()
+            .filter(|_| std::io::stderr().is_terminal())?;
+        Some(Self {
+            bar: ProgressBar::hidden().with_style(style.progress_chars("=> ")),
+            started: Instant::now(),
+        })
+    }
+
+    pub(crate) fn set(&self, done: usize, total: usize) {
+        if self.bar.is_hidden() && self.started.elapsed() > PATIENCE {
+            self.bar.set_draw_target(ProgressDrawTarget::stderr());
+        }
+        self.bar.set_length(total as u64);
+        self.bar.set_position(done as u64);
+        if done >= total {
+            self.clear();
+        }
+    }
+
+    pub(crate) fn clear(&self) {
+        self.bar.finish_and_clear();
+        self.bar.reset();
+        self.bar.set_draw_target(ProgressDrawTarget::hidden());
+    }
+
+    pub(crate) fn of_tracks() -> Option<Progress> {
+        Self::new("tracks").map(|bar| Progress::new(move |done, total| bar.set(done, total)))
+    }
+}

@@ -1,0 +1,131 @@
+//! Every named format, layout and drive.
+
+use std::path::Path;
+
+use fluxlock_codec::drive::Drive;
+use fluxlock_codec::{DefinitionError, Definitions};
+use serde::Deserialize;
+use toml::Spanned;
+
+use super::entry::Entry;
+use super::{Format, diskdefs};
+use crate::input::text;
+use crate::{Error, Result};
+
+/// The codec has read the other tables, and refused any unknown one.
+#[derive(Deserialize)]
+struct File {
+    #[serde(default)]
+    format: Vec<Spanned<Entry>>,
+}
+
+/// The formats, layouts and drives that can be named or detected.
+///
+/// ```
+/// let mut catalogue = fluxlock_formats::Catalogue::builtin();
+/// catalogue.add(b"[[format]]\nname = 'mine'\ncylinders = 40\nheads = 1\nsectors = 5\nsize = 1024")?;
+/// assert_eq!(catalogue.format("mine")?.raw_bytes(), 204_800);
+/// # Ok::<(), fluxlock_formats::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Catalogue {
+    definitions: Definitions,
+    formats: Vec<Format>,
+}
+
+impl Catalogue {
+    /// What comes with the crate.
+    pub fn builtin() -> Self {
+        let definitions = Definitions::builtin();
+        let formats = formats_in(include_str!("../../data/formats.toml"), &definitions);
+        debug_assert!(formats.is_ok(), "{formats:?}");
+        Self { definitions, formats: formats.unwrap_or_default() }
+    }
+
+    /// Adds the definitions in a TOML file or a Greaseweazle `diskdefs.cfg`, ahead of those already
+    /// known. The text may be UTF-8 or UTF-16.
+    ///
+    /// # Errors
+    /// At the first mistake, with its line. Nothing is added then.
+    pub fn add(&mut self, bytes: &[u8]) -> Result<()> {
+        self.add_text(&text::decode(bytes)?, None)
+    }
+
+    /// As [`add`](Self::add), from a file. A `diskdefs.cfg` may import the files beside it.
+    ///
+    /// # Errors
+    /// Also if a file cannot be read.
+    pub fn add_file(&mut self, path: impl AsRef<Path>) -> Result<()> {
+        self.add_text(&text::decode(&text::read(path.as_ref())?)?, path.as_ref().parent())
+    }
+
+    fn add_text(&mut self, text: &str, folder: Option<&Path>) -> Result<()> {
+        let mut definitions = self.definitions.clone();
+        let formats = if diskdefs::recognise(text) {
+            diskdefs::read(text, folder, &definitions)?
+        } else {
+            definitions.add(text)?;
+            formats_in(text, &definitions)?
+        };
+        self.formats.retain(|old| formats.iter().all(|new| new.name != old.name));
+        self.formats.splice(..0, formats);
+        self.definitions = definitions;
+        Ok(())
+    }
+
+    /// Its layouts and drives.
+    pub fn definitions(&self) -> &Definitions {
+        &self.definitions
+    }
+
+    /// Every format.
+    pub fn formats(&self) -> &[Format] {
+        &self.formats
+    }
+
+    /// The format called `name`.
+    ///
+    /// # Errors
+    /// If there is none; the message names some that are like it.
+    pub fn format(&self, name: &str) -> Result<&Format> {
+        let answers = |format: &&Format| {
+            format.name.iter().chain(&format.aliases).any(|known| known.eq_ignore_ascii_case(name))
+        };
+        self.formats.iter().find(answers).ok_or_else(|| {
+            let family: String = name.to_lowercase().chars().take(3).collect();
+            let alike: Vec<&str> = self
+                .formats
+                .iter()
+                .filter_map(Format::name)
+                .filter(|known| known.starts_with(&family))
+                .take(14)
+                .collect();
+            let hint =
+                if alike.is_empty() { String::new() } else { format!("; there are {}", alike.join(", ")) };
+            Error::misuse(format_args!("there is no format `{name}`{hint}"))
+        })
+    }
+
+    /// The drive called `name`.
+    ///
+    /// # Errors
+    /// If there is none; the message names those that there are.
+    pub fn drive(&self, name: &str) -> Result<&Drive> {
+        self.definitions.drive(name).ok_or_else(|| {
+            let names: Vec<&str> =
+                self.definitions.drives().iter().map(|drive| drive.name.as_str()).collect();
+            Error::misuse(format_args!("there is no drive `{name}`; there are {}", names.join(", ")))
+        })
+    }
+}
+
+fn formats_in(text: &str, definitions: &Definitions) -> Result<Vec<Format>, DefinitionError> {
+    let file: File = toml::from_str(text).map_err(|error| {
+        DefinitionError::at(text, error.span().map_or(0, |span| span.start), error.message())
+    })?;
+    let compile = |entry: Spanned<Entry>| {
+        let offset = entry.span().start;
+        entry.into_inner().compile(definitions).map_err(|why| DefinitionError::at(text, offset, why))
+    };
+    file.format.into_iter().map(compile).collect()
+}

@@ -1,0 +1,212 @@
+//! What a whole disk should hold, and the order in which a raw image stores it.
+
+pub(crate) mod boot;
+mod catalogue;
+pub(crate) mod detect;
+mod diskdefs;
+mod entry;
+mod export;
+mod identify;
+mod shape;
+mod sparing;
+
+use std::fmt;
+use std::ops::Range;
+
+use fluxlock_codec::{Place, SectorId};
+
+pub use catalogue::Catalogue;
+pub use shape::Shape;
+pub(crate) use shape::{Tracks, base_rate, is_ibm};
+pub use sparing::Defects;
+use sparing::Spares;
+
+/// The order of the tracks in a raw image.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Order {
+    /// Cylinder by cylinder, head 0 first.
+    #[default]
+    Alternate,
+    /// Cylinder by cylinder, head 1 first.
+    Swapped,
+    /// All of side 0, then all of side 1.
+    Sides,
+    /// Side 0 going in, then side 1 coming out.
+    OutAndBack,
+}
+
+/// The geometry of a disk: named in a [`Catalogue`], or detected.
+#[derive(Clone, Debug)]
+pub struct Format {
+    pub(crate) name: Option<String>,
+    pub(crate) aliases: Vec<String>,
+    pub(crate) description: String,
+    pub(crate) extensions: Vec<String>,
+    pub(crate) cylinders: Vec<u16>,
+    pub(crate) heads: Vec<u8>,
+    pub(crate) order: Order,
+    /// The last entry that covers a track gives its shape.
+    pub(crate) shapes: Vec<(Tracks, Shape)>,
+    /// IDs count tracks, not cylinders: twice the cylinder, plus the head.
+    pub(crate) id_track: bool,
+    /// Assumed for an `.img` file of its size.
+    pub(crate) usual: bool,
+    /// Not considered for a raw image unless its drive is named.
+    pub(crate) rare: bool,
+    pub(crate) spares: Spares,
+}
+
+/// The room for one sector in a raw image.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Slot {
+    /// The track of the disk that holds the sector.
+    pub place: Place,
+    /// Its number.
+    pub sector: u8,
+    /// Its length.
+    pub size: usize,
+    /// Where it starts in the image.
+    pub offset: u64,
+    /// The bytes that it takes there, which some formats pad.
+    pub room: usize,
+}
+
+impl Format {
+    pub(crate) fn unnamed(cylinders: Range<u16>, heads: Vec<u8>, shapes: Vec<(Tracks, Shape)>) -> Self {
+        Self {
+            name: None,
+            aliases: Vec::new(),
+            description: String::new(),
+            extensions: Vec::new(),
+            cylinders: cylinders.collect(),
+            heads,
+            order: Order::default(),
+            shapes,
+            id_track: false,
+            usual: false,
+            rare: false,
+            spares: Spares::default(),
+        }
+    }
+
+    /// Its name, such as `ibm.360`; `None` for a detected geometry that no catalogue entry has.
+    pub fn name(&self) -> Option<&str> {
+        self.name.as_deref()
+    }
+
+    /// One line on who used it.
+    pub fn description(&self) -> &str {
+        &self.description
+    }
+
+    /// The extensions that its raw images usually have.
+    pub fn extensions(&self) -> &[String] {
+        &self.extensions
+    }
+
+    /// Its cylinders, in order.
+    pub fn cylinders(&self) -> &[u16] {
+        &self.cylinders
+    }
+
+    /// Its heads, in order.
+    pub fn heads(&self) -> &[u8] {
+        &self.heads
+    }
+
+    /// What the track at `place` should hold; `None` if it is outside the format.
+    pub fn shape(&self, place: Place) -> Option<&Shape> {
+        let inside =
+            self.cylinders.binary_search(&place.cylinder).is_ok() && self.heads.contains(&place.head);
+        self.shape_anywhere(place).filter(|_| inside)
+    }
+
+    /// The shape that a track would have if the format reached as far as `place`.
+    pub(crate) fn shape_anywhere(&self, place: Place) -> Option<&Shape> {
+        self.shapes.iter().rfind(|(tracks, _)| tracks.contains(place)).map(|(_, shape)| shape)
+    }
+
+    /// The shape of the last track on the first side, which most of the others share.
+    pub fn main_shape(&self) -> Option<&Shape> {
+        let head = *self.heads.first()?;
+        self.cylinders.iter().rev().find_map(|&cylinder| self.shape(Place::new(cylinder, head)))
+    }
+
+    /// The size of its raw image.
+    pub fn raw_bytes(&self) -> u64 {
+        let data_tracks = self.tracks().filter(|(place, _)| !self.is_spare(*place));
+        let sizes = data_tracks
+            .flat_map(|(_, shape)| self.spares.data_sectors(shape).iter().map(|&(_, size)| shape.room(size)));
+        sizes.map(|size| size as u64).sum()
+    }
+
+    /// Its tracks, by cylinder and then head.
+    pub(crate) fn tracks(&self) -> impl Iterator<Item = (Place, &Shape)> {
+        let places = self
+            .cylinders
+            .iter()
+            .flat_map(|&cylinder| self.heads.iter().map(move |&head| Place::new(cylinder, head)));
+        places.filter_map(|place| Some((place, self.shape_anywhere(place)?)))
+    }
+
+    /// Its tracks, as an image in `order` stores them.
+    pub(crate) fn tracks_in(&self, order: Order) -> Vec<(Place, &Shape)> {
+        let mut tracks: Vec<_> = self.tracks().collect();
+        tracks.sort_by_key(|(place, _)| {
+            let (cylinder, head) = (i32::from(place.cylinder), i32::from(place.head));
+            match order {
+                Order::Alternate => (cylinder, head),
+                Order::Swapped => (cylinder, -head),
+                Order::Sides => (head, cylinder),
+                Order::OutAndBack => (head, if head % 2 == 1 { -cylinder } else { cylinder }),
+            }
+        });
+        tracks
+    }
+
+    /// The ID that a sector at `place` is written with.
+    pub(crate) fn id(&self, place: Place, shape: &Shape, sector: u8, size: usize) -> SectorId {
+        let cylinder = if self.id_track {
+            place.cylinder.saturating_mul(2) | u16::from(place.head)
+        } else {
+            place.cylinder
+        };
+        SectorId::new(Place::new(cylinder, shape.id_head.unwrap_or(place.head)), sector, size)
+    }
+
+    /// Whether `other` has the same sectors on each of this format's tracks.
+    pub(crate) fn is_part_of(&self, other: &Self) -> bool {
+        self.tracks()
+            .all(|(place, shape)| other.shape(place).is_some_and(|other| shape.holds_the_same(other, place)))
+    }
+
+    pub(crate) fn holds_the_same(&self, other: &Self) -> bool {
+        self.cylinders == other.cylinders
+            && self.heads == other.heads
+            && self.is_part_of(other)
+            && other.is_part_of(self)
+    }
+}
+
+/// Such as `40 x 2 x 9 x 512, MFM 250 kbit/s, 300 rpm`.
+impl fmt::Display for Format {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Some(main) = self.main_shape() else { return f.write_str("no tracks") };
+        write!(f, "{} x {} x {main}", self.cylinders.len(), self.heads.len())?;
+        let mut shown = vec![main.to_string()];
+        for (place, shape) in self.tracks().take(8) {
+            let text = shape.to_string();
+            if !shown.contains(&text) {
+                let last = Place::new(self.cylinders.last().copied().unwrap_or(0), place.head);
+                match self.shape(last).is_some_and(|last| last.to_string() == text) {
+                    true => write!(f, "; side {}: {text}", place.head)?,
+                    false => write!(f, "; track {place}: {text}")?,
+                }
+                shown.push(text);
+            }
+        }
+        Ok(())
+    }
+}

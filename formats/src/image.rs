@@ -1,0 +1,238 @@
+//! A file that has been recognised, but whose tracks have not been read.
+
+use std::path::{Path, PathBuf};
+
+use fluxlock_codec::{Bitstream, Flux, Place, Track};
+
+use crate::container::{self, Context, Opened, Turns, kryoflux};
+use crate::input::{Member, Source, folder_members, gunzip, zip_members};
+use crate::limits::Budget;
+use crate::{Container, Error, ErrorKind, Format, ReadOptions, Result};
+
+/// Archives are opened this far inside one another.
+const DEEPEST: usize = 3;
+
+const GZIP: &[u8] = &[0x1F, 0x8B, 0x08];
+
+/// One track, at the level at which its container stores it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Recording {
+    /// One or more separate reads.
+    Flux(Vec<Flux>),
+    /// One turn of cells.
+    Cells(Bitstream),
+    /// Sectors that some other program decoded.
+    Sectors(Track),
+}
+
+/// An open disk image. Tracks are read from the file as they are asked for.
+pub struct Image {
+    container: Container,
+    files: Vec<PathBuf>,
+    pub(crate) opened: Opened,
+    pub(crate) budget: Budget,
+}
+
+impl std::fmt::Debug for Image {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Image")
+            .field("container", &self.container)
+            .field("files", &self.files)
+            .finish_non_exhaustive()
+    }
+}
+
+impl Image {
+    /// Opens a file of any known container, also inside a zip or gzip. A KryoFlux set is given as its
+    /// folder, its zip, or any one of its files.
+    ///
+    /// # Errors
+    /// If it cannot be read or recognised, or passes a limit. A file that is cut off is no error.
+    pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
+        let members = at_path(path.as_ref(), options.member.as_deref())?;
+        let files = members.iter().filter_map(|member| Some(member.path()?.to_owned())).collect();
+        Ok(Self { files, ..Self::of_members(members, options)? })
+    }
+
+    /// As [`open`](Self::open), for a file held in memory. The extension of `name` matters only where
+    /// the content does not say what it is.
+    ///
+    /// # Errors
+    /// As [`open`](Self::open).
+    pub fn from_bytes(name: &str, bytes: Vec<u8>, options: &ReadOptions) -> Result<Self> {
+        Self::of_members(vec![Member::of(name, bytes.into())], options)
+    }
+
+    /// The disks in a zip, or the KryoFlux sets in a folder, as [`ReadOptions::member`] names them.
+    /// Any other file has none.
+    ///
+    /// # Errors
+    /// If it cannot be read.
+    pub fn members(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Vec<String>> {
+        let path = path.as_ref();
+        let members = if path.is_dir() {
+            folder_members(path, |name| kryoflux::parse_name(name).is_some())?
+        } else {
+            let source = Source::open(path)?;
+            let budget = Budget::new(options.limits, source.len())?;
+            archived(&source, &budget)?.unwrap_or_default()
+        };
+        Ok(disks(members, options).into_iter().map(|(name, _)| name).collect())
+    }
+
+    /// Whether a file met in a folder is meant as a disk image, or as an archive that may hold some.
+    /// A KryoFlux stream is not: [`members`](Self::members) of its folder gives its set.
+    pub fn is_likely(path: impl AsRef<Path>, options: &ReadOptions) -> bool {
+        Member::at(path.as_ref())
+            .is_ok_and(|member| kryoflux::parse_name(&member.name).is_none() && is_disk(&member, options))
+    }
+
+    fn of_members(mut members: Vec<Member>, options: &ReadOptions) -> Result<Self> {
+        let budget = Budget::new(options.limits, members.iter().map(|member| member.stored_bytes).sum())?;
+        let mut faults = Vec::new();
+        for _ in 0..=DEEPEST {
+            let Some(first) = members.first() else { break };
+            let (source, fault) = first.open(&budget)?;
+            faults.extend(fault);
+            let head = source.bytes(0, container::HEAD)?;
+            if head.starts_with(GZIP) {
+                let (inner, fault) = gunzip(&source, &budget)?;
+                faults.extend(fault);
+                members = vec![Member::of(first.name.trim_end_matches(".gz").trim_end_matches(".GZ"), inner)];
+            } else if let Some(inner) = archived(&source, &budget)? {
+                members = choose(disks(inner, options), options.member.as_deref())?;
+            } else {
+                let container = Container::recognise(&first.name, &head, source.len());
+                let mut opened = container.open(&Context {
+                    name: &first.name,
+                    source: &source,
+                    members: &members,
+                    options,
+                    budget: &budget,
+                })?;
+                opened.places.sort_unstable();
+                opened.places.dedup();
+                budget.tracks(opened.places.len())?;
+                opened.faults.splice(..0, faults);
+                return Ok(Self { container, files: Vec::new(), opened, budget });
+            }
+        }
+        Err(Error::unsupported("it holds archives within archives within archives"))
+    }
+
+    /// The container that it was recognised as.
+    pub fn container(&self) -> Container {
+        self.container
+    }
+
+    /// The files on disk that it is read from.
+    pub fn files(&self) -> &[PathBuf] {
+        &self.files
+    }
+
+    /// The tracks that it holds, in order.
+    pub fn places(&self) -> &[Place] {
+        &self.opened.places
+    }
+
+    /// The comment stored in it, in no particular character set.
+    pub fn comment(&self) -> &[u8] {
+        &self.opened.comment
+    }
+
+    pub(crate) fn format(&self) -> Option<&Format> {
+        self.opened.format.as_ref()
+    }
+
+    /// The track at `place`, with every turn; `None` if the file has no such track.
+    ///
+    /// # Errors
+    /// If the track cannot be read, or passes a limit.
+    pub fn recording(&self, place: Place) -> Result<Option<Recording>> {
+        self.budget.rest();
+        Ok(self.stored(place, Turns::All)?.map(|stored| stored.recording))
+    }
+
+    pub(crate) fn stored(&self, place: Place, turns: Turns) -> Result<Option<container::Stored>> {
+        if self.places().binary_search(&place).is_err() {
+            return Ok(None);
+        }
+        let within = |error: Error| error.within(format_args!("track {place}"));
+        let stored = self.opened.reader.read(place, turns, &self.budget).map_err(within)?;
+        let size = match &stored.recording {
+            Recording::Flux(reads) => reads.iter().map(|flux| flux.times().len() + 4096).sum(),
+            Recording::Cells(stream) => stream.cells.len() / 2,
+            Recording::Sectors(_) => 0,
+        };
+        self.budget.work(size as u64)?;
+        Ok(Some(stored))
+    }
+}
+
+/// The file at `path`, or every file of the KryoFlux set that it stands for.
+fn at_path(path: &Path, wanted: Option<&str>) -> Result<Vec<Member>> {
+    if path.is_dir() {
+        let members = folder_members(path, |name| kryoflux::parse_name(name).is_some())?;
+        if members.is_empty() {
+            return Err(Error::new(
+                ErrorKind::Unrecognised,
+                "the folder holds no KryoFlux streams, such as track00.0.raw",
+            ));
+        }
+        return choose(kryoflux::sets(members), wanted);
+    }
+    let member = Member::at(path)?;
+    match kryoflux::parse_name(&member.name) {
+        Some((prefix, _)) => {
+            let folder =
+                path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+            folder_members(folder, |name| kryoflux::parse_name(name).is_some_and(|other| other.0 == prefix))
+        }
+        None => Ok(vec![member]),
+    }
+}
+
+/// The files in `source`, if it is a zip and not a container that is built on one.
+fn archived(source: &Source, budget: &Budget) -> Result<Option<Vec<Member>>> {
+    if !source.bytes(0, 4)?.starts_with(b"PK\x03\x04") {
+        return Ok(None);
+    }
+    Ok(Some(zip_members(source, budget)?).filter(|members| !container::sigrok::is_session(members)))
+}
+
+/// Each disk among `members`, with its name and files.
+fn disks(members: Vec<Member>, options: &ReadOptions) -> Vec<(String, Vec<Member>)> {
+    let alone = members.len() == 1;
+    let (streams, others): (Vec<_>, Vec<_>) =
+        members.into_iter().partition(|member| kryoflux::parse_name(&member.name).is_some());
+    let mut disks = kryoflux::sets(streams);
+    disks.extend(
+        others
+            .into_iter()
+            .filter(|member| alone || is_disk(member, options))
+            .map(|member| (member.name.clone(), vec![member])),
+    );
+    disks
+}
+
+fn is_disk(member: &Member, options: &ReadOptions) -> bool {
+    let (head, len) = member.head(container::HEAD).unwrap_or_default();
+    head.starts_with(GZIP) || Container::is_likely(&member.name, &head, len, &options.catalogue)
+}
+
+fn choose(mut disks: Vec<(String, Vec<Member>)>, wanted: Option<&str>) -> Result<Vec<Member>> {
+    let named = disks.iter().position(|(name, _)| Some(name.as_str()) == wanted);
+    match (named, disks.len()) {
+        (Some(at), _) => Ok(disks.swap_remove(at).1),
+        (None, 0) => Err(Error::new(ErrorKind::Unrecognised, "it holds no disk image")),
+        (None, 1) if wanted.is_none() => Ok(disks.swap_remove(0).1),
+        _ => {
+            let names: Vec<&str> = disks.iter().take(20).map(|(name, _)| name.as_str()).collect();
+            Err(Error::new(
+                ErrorKind::Ambiguous,
+                format_args!("choose one of its disks with --member: {}", names.join(", ")),
+            ))
+        }
+    }
+}

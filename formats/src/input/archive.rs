@@ -1,0 +1,150 @@
+//! Files inside zips, gzips and folders.
+
+use std::io::{Read, Write};
+use std::path::{Path, PathBuf};
+
+use zip::ZipArchive;
+
+use super::source::{Source, SourceReader};
+use crate::limits::Budget;
+use crate::{Error, Result};
+
+/// Anything larger is unpacked to a temporary file, so that memory does not follow the input.
+const LARGEST_IN_MEMORY: usize = 24 << 20;
+
+/// A file that has not been opened yet.
+#[derive(Clone, Debug)]
+pub(crate) struct Member {
+    pub name: String,
+    /// As stored, before unpacking.
+    pub stored_bytes: u64,
+    location: Location,
+}
+
+#[derive(Clone, Debug)]
+enum Location {
+    Path(PathBuf),
+    Zipped(ZipArchive<SourceReader>, usize),
+    Open(Source),
+}
+
+impl Member {
+    pub(crate) fn at(path: &Path) -> Result<Self> {
+        let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        Ok(Self { name, stored_bytes: path.metadata()?.len(), location: Location::Path(path.to_owned()) })
+    }
+
+    pub(crate) fn of(name: &str, source: Source) -> Self {
+        Self { name: name.to_owned(), stored_bytes: source.len(), location: Location::Open(source) }
+    }
+
+    pub(crate) fn path(&self) -> Option<&Path> {
+        match &self.location {
+            Location::Path(path) => Some(path),
+            _ => None,
+        }
+    }
+
+    /// Its bytes, and what went wrong if they are only the first part.
+    pub(crate) fn open(&self, budget: &Budget) -> Result<(Source, Option<String>)> {
+        match &self.location {
+            Location::Path(path) => Ok((Source::open(path)?, None)),
+            Location::Open(source) => Ok((source.clone(), None)),
+            Location::Zipped(archive, index) => {
+                let mut archive = archive.clone();
+                let file = archive.by_index(*index).map_err(zip_error)?;
+                budget.unpacked(file.size())?;
+                unpack(file, budget)
+            }
+        }
+    }
+
+    /// Its first bytes and its length, without unpacking the rest.
+    pub(crate) fn head(&self, count: u64) -> Result<(Vec<u8>, u64)> {
+        let mut head = Vec::new();
+        let source = match &self.location {
+            Location::Path(path) => Source::open(path)?,
+            Location::Open(source) => source.clone(),
+            Location::Zipped(archive, index) => {
+                let mut archive = archive.clone();
+                let file = archive.by_index(*index).map_err(zip_error)?;
+                let len = file.size();
+                file.take(count).read_to_end(&mut head).map_err(Error::malformed)?;
+                return Ok((head, len));
+            }
+        };
+        Ok((source.bytes(0, count)?.into_owned(), source.len()))
+    }
+}
+
+fn zip_error(error: zip::result::ZipError) -> Error {
+    Error::malformed(format_args!("the zip cannot be read: {error}"))
+}
+
+/// The files in a zip, by name, without the resource forks that macOS adds.
+pub(crate) fn zip_members(source: &Source, budget: &Budget) -> Result<Vec<Member>> {
+    let mut archive = ZipArchive::new(source.reader()).map_err(zip_error)?;
+    budget.tracks(archive.len())?;
+    let mut members = Vec::new();
+    for index in 0..archive.len() {
+        let file = archive.by_index_raw(index).map_err(zip_error)?;
+        let (name, stored_bytes) =
+            (String::from_utf8_lossy(file.name_raw()).into_owned(), file.compressed_size());
+        drop(file);
+        if !name.ends_with('/') && !name.split('/').any(|part| part == "__MACOSX" || part.starts_with("._")) {
+            members.push(Member { name, stored_bytes, location: Location::Zipped(archive.clone(), index) });
+        }
+    }
+    members.sort_by(|a, b| a.name.cmp(&b.name));
+    Ok(members)
+}
+
+/// The files directly in `folder` whose names are `wanted`, by name.
+pub(crate) fn folder_members(folder: &Path, wanted: impl Fn(&str) -> bool) -> Result<Vec<Member>> {
+    let mut members = Vec::new();
+    for entry in folder.read_dir()? {
+        let entry = entry?;
+        let name = entry.file_name().to_string_lossy().into_owned();
+        if wanted(&name) && !name.starts_with("._") && entry.path().is_file() {
+            members.push(Member::at(&entry.path())?);
+        }
+    }
+    members.sort_by(|a, b| a.name.cmp(&b.name));
+    Ok(members)
+}
+
+pub(crate) fn gunzip(source: &Source, budget: &Budget) -> Result<(Source, Option<String>)> {
+    unpack(flate2::read::MultiGzDecoder::new(source.reader()), budget)
+}
+
+fn unpack(mut packed: impl Read, budget: &Budget) -> Result<(Source, Option<String>)> {
+    let (mut held, mut spool, mut total) = (Vec::new(), None, 0);
+    let fault = loop {
+        let before = held.len();
+        let outcome = packed.by_ref().take(1 << 20).read_to_end(&mut held);
+        let count = (held.len() - before) as u64;
+        total += count;
+        budget.unpacked(total)?;
+        budget.work(count / 2)?;
+        if spool.is_none() && held.len() > LARGEST_IN_MEMORY {
+            spool = Some(tempfile::tempfile()?);
+        }
+        if let Some(file) = &mut spool {
+            file.write_all(&std::mem::take(&mut held))?;
+        }
+        match outcome {
+            Ok(0) => break None,
+            Ok(_) => {}
+            // What comes before a cut is sound. After any other fault, no byte can be trusted.
+            Err(error) if error.kind() == std::io::ErrorKind::UnexpectedEof && total > 0 => {
+                break Some(format!("the packed data is cut off after {total} bytes"));
+            }
+            Err(error) => {
+                return Err(Error::malformed(format_args!(
+                    "the packed data is corrupt near byte {total}: {error}"
+                )));
+            }
+        }
+    };
+    Ok((spool.map_or(Ok(held.into()), Source::of_file)?, fault))
+}

@@ -1,0 +1,217 @@
+//! A track as cells or as flux, whatever it was read from.
+
+use fluxlock_codec::drive::Figure;
+use fluxlock_codec::{Bitstream, Encoding, Flux, Nanos, Precompensation, Speed, Status, Track};
+
+use super::{Job, LossKind, found};
+use crate::geometry::detect::commonest;
+use crate::read::is_of_shape;
+use crate::{Error, Recording, Result};
+
+/// A disk read this much faster or slower than it was made for was read in the wrong kind of drive.
+const WRONG_SPEED: f64 = 0.08;
+
+/// A track this much too long is written with shorter cells, as a slow drive would write it.
+const SQUEEZE: f64 = 1.06;
+
+/// Work, for each cell, of writing a track out.
+const WORK_PER_CELL: usize = 2;
+
+impl Job<'_> {
+    /// The speed at which `track` is written.
+    pub(crate) fn speed(&self, track: &Track) -> Option<Speed> {
+        let proper = track.speed?;
+        let mode = self.options.drive.as_ref().and_then(|drive| drive.mode_for(track.encoding()?, proper));
+        Some(
+            mode.map(|mode| mode.speed())
+                .or(track.measured.filter(|_| self.options.as_captured))
+                .unwrap_or(proper),
+        )
+    }
+
+    /// The speed of most tracks, in the terms of MFM, whose cells are the shortest.
+    pub(crate) fn main_speed(&self) -> Option<Speed> {
+        let as_mfm = |track: &Track| {
+            let speed = self.speed(track)?;
+            Some(Speed::new(
+                (speed.rate.0 * if track.encoding()? == Encoding::Fm { 2.0 } else { 1.0 }).round(),
+                speed.rpm.0.round(),
+            ))
+        };
+        commonest(self.tracks.iter().take(200).filter_map(|(_, track)| as_mfm(track)))
+    }
+
+    /// What every time of a capture is multiplied by, to bring the disk to its proper speed.
+    fn stretch(&self, track: &Track) -> f64 {
+        let of = |track: &Track| Some(track.measured?.rpm.0 / self.speed(track)?.rpm.0);
+        let same_source = |other: &&Track| {
+            self.disk.origins.get(&other.place).map(|origin| origin.0)
+                == self.disk.origins.get(&track.place).map(|origin| origin.0)
+        };
+        let stretch = of(track)
+            .or_else(|| self.tracks.iter().map(|(_, other)| *other).filter(same_source).find_map(of))
+            .unwrap_or(1.0);
+        if (stretch - 1.0).abs() > WRONG_SPEED && (0.1..10.0).contains(&stretch) { stretch } else { 1.0 }
+    }
+
+    /// One turn of cells; `None` for a track that was never captured and has no sectors.
+    pub(crate) fn cells(&self, track: &Track) -> Result<Option<Bitstream>> {
+        self.cells_of(track, self.disk.stored(track)?)
+    }
+
+    fn cells_of(&self, track: &Track, recording: Option<Recording>) -> Result<Option<Bitstream>> {
+        let stream = match recording {
+            Some(Recording::Flux(reads)) => match reads.iter().max_by_key(|flux| flux.times().len()) {
+                Some(flux) => Some(self.clocked(track, flux)?),
+                None => None,
+            },
+            Some(Recording::Cells(stored)) if self.must_clock(track, &stored) => {
+                Some(self.clocked(track, &stored.replay())?)
+            }
+            Some(Recording::Cells(mut stored)) => {
+                let factor = self
+                    .speed(track)
+                    .zip(track.measured)
+                    .map_or(self.stretch(track), |(speed, measured)| measured.rate.0 / speed.rate.0);
+                stored.cell.0 *= factor;
+                stored.changes.iter_mut().for_each(|change| change.1.0 *= factor);
+                Some(stored)
+            }
+            _ => self.encoded(track)?,
+        };
+        self.disk.spend(stream.as_ref().map_or(0, |stream| stream.cells.len()) * WORK_PER_CELL)?;
+        Ok(stream)
+    }
+
+    /// Whether stored cells cannot be passed on as they are.
+    fn must_clock(&self, track: &Track, stored: &Bitstream) -> bool {
+        let lacks_holes =
+            track.layout.as_ref().is_some_and(|layout| layout.holes().is_some()) && stored.pulses.len() <= 1;
+        track.layout.is_some() && (lacks_holes || self.is_rewritten(track) || self.is_joined(track))
+    }
+
+    /// Whether the track's timing is made anew, as if it were being written.
+    fn is_rewritten(&self, track: &Track) -> bool {
+        track.layout.is_some() && (self.options.drive.is_some() || self.options.precompensation.is_some())
+    }
+
+    /// Whether it has sectors from another capture than the one that its flux is taken from.
+    fn is_joined(&self, track: &Track) -> bool {
+        let origin = self.disk.origins.get(&track.place).map(|origin| origin.0);
+        origin.is_some() && found(track).any(|sector| sector.source != origin)
+    }
+
+    fn clocked(&self, track: &Track, flux: &Flux) -> Result<Bitstream> {
+        let stretch = self.stretch(track);
+        let mut stream = track
+            .best_turn(flux, Nanos(self.main_speed().map_or(2000.0, |speed| speed.rate.cell().0) / stretch));
+        stream.cell = self.speed(track).map_or(Nanos(stream.cell.0 * stretch), |speed| speed.rate.cell());
+        let repair = self.options.repair || self.is_joined(track);
+        let unread = track.splice_into(&mut stream, repair);
+        // A right sector that cannot be spliced in is worth more than the track's own gaps.
+        if unread.iter().any(|sector| sector.status == Status::Good || repair && sector.status.is_right())
+            || track.sectors.iter().any(|sector| sector.conflict && !sector.status.is_right())
+        {
+            self.lose(LossKind::Timing, track, None);
+            return Ok(self.encoded(track)?.unwrap_or(stream));
+        }
+        for sector in found(track).filter(|sector| sector.status == Status::Recovered) {
+            let is_unread = unread.iter().any(|other| std::ptr::eq(*other, sector));
+            self.lose(if is_unread { LossKind::Unrepaired } else { LossKind::Recovery }, track, Some(sector));
+        }
+        Ok(stream)
+    }
+
+    /// The track's sectors, laid out by its format where that was given.
+    fn encoded(&self, track: &Track) -> Result<Option<Bitstream>> {
+        let Some(speed) = self.speed(track).filter(|_| found(track).next().is_some()) else {
+            return Ok(None);
+        };
+        let mut track = track.clone();
+        let shape = self.disk.place_on_disk(track.place).and_then(|place| self.disk.format()?.shape(place));
+        let fits = shape.filter(|shape| {
+            found(&track).all(|sector| shape.sectors.contains(&(sector.id.sector, sector.size)))
+                && track.sectors.len() == shape.sectors.len()
+        });
+        let mut speed = speed;
+        match fits {
+            Some(shape) if self.disk.format_given => {
+                if !is_of_shape(&track, shape) {
+                    speed = shape.speed;
+                }
+                track.layout = Some(shape.layout.clone());
+            }
+            Some(_) => {}
+            None => track.sectors.retain(|sector| sector.status != Status::Missing),
+        }
+        self.use_drive_gaps(&mut track, speed, fits.filter(|_| self.disk.format_given));
+        track.speed = Some(speed);
+        let turn = speed.cells_per_turn();
+        let payload: usize = track
+            .sectors
+            .iter()
+            .filter(|sector| sector.status != Status::NoData)
+            .map(|sector| sector.size)
+            .sum();
+        if payload * 16 > 2 * turn {
+            return Err(Error::unsupported(format_args!(
+                "its sectors have {payload} bytes, and one turn holds {}",
+                turn / 16
+            )));
+        }
+        for sector in found(&track).filter(|sector| sector.status == Status::Recovered) {
+            self.lose(LossKind::Recovery, &track, Some(sector));
+        }
+        Ok(track.encode().map(|mut stream| {
+            let excess = stream.cells.len() as f64 / turn as f64;
+            if (1.0..SQUEEZE).contains(&excess) {
+                stream.cell.0 /= excess;
+            }
+            stream
+        }))
+    }
+
+    fn precompensation(&self, track: &Track) -> Precompensation {
+        let Some((encoding, speed)) = track.encoding().zip(track.speed) else { return Precompensation::NONE };
+        let drives = self
+            .options
+            .drive
+            .as_ref()
+            .and_then(|drive| drive.figure(drive.mode_for(encoding, speed), Figure::Precompensation));
+        let shift = self.options.precompensation.or(drives.map(|stated| Nanos(stated.value)));
+        // More would move a transition into the next cell.
+        shift.map_or(Precompensation::NONE, |shift| {
+            Precompensation::new(encoding, Nanos(shift.0.max(0.0).min(0.3 * speed.rate.cell().0)))
+        })
+    }
+
+    /// Whether flux is made for the track, and not copied from a capture.
+    pub(crate) fn makes_flux(&self, track: &Track) -> bool {
+        let recovered = found(track).any(|sector| sector.status == Status::Recovered);
+        self.disk.level() > crate::Level::Flux
+            || self.is_rewritten(track)
+            || self.is_joined(track)
+            || self.options.repair && recovered
+    }
+
+    /// The track's flux: its capture, or else `turns` turns counted in `tick`s.
+    pub(crate) fn flux(&self, track: &Track, tick: Nanos, turns: u8) -> Result<Option<Flux>> {
+        match self.disk.stored(track)? {
+            Some(Recording::Flux(reads)) if !self.makes_flux(track) => {
+                if reads.len() > 1 {
+                    self.lose_everywhere(LossKind::Turns);
+                }
+                let longest = reads.into_iter().max_by_key(|flux| flux.times().len());
+                Ok(longest.map(|flux| flux.stretched(self.stretch(track))))
+            }
+            recording => {
+                if matches!(recording, Some(Recording::Flux(_))) {
+                    self.lose(LossKind::Timing, track, None);
+                }
+                let Some(stream) = self.cells_of(track, recording)? else { return Ok(None) };
+                self.disk.spend(stream.cells.len() / 2 * usize::from(turns))?;
+                Ok(Some(stream.to_flux(tick, turns.max(1), self.precompensation(track))))
+            }
+        }
+    }
+}

@@ -1,0 +1,240 @@
+//! From a disk to a file, at no lower a level than the container needs.
+
+mod drive;
+mod levels;
+mod loss;
+mod sectors;
+
+use std::io::{Seek, Write};
+use std::sync::Mutex;
+
+use fluxlock_codec::drive::Drive;
+use fluxlock_codec::{Nanos, Place, Sector, Status, Track};
+
+pub use loss::{Loss, LossKind};
+pub(crate) use sectors::{Holds, found};
+
+use crate::container::kryoflux;
+use crate::{Container, Disk, Error, Level, Progress, Result, parallel};
+
+/// How to write a disk.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct WriteOptions {
+    /// Writes for this drive: its speed, gaps and precompensation. A disk that it cannot hold is refused.
+    pub drive: Option<Drive>,
+    /// Write precompensation, in place of the drive's.
+    pub precompensation: Option<Nanos>,
+    /// The turns of flux to write. By default a capture keeps its own, and other disks get two.
+    pub turns: Option<u8>,
+    /// Writes recovered sectors anew in flux and cells, so that any controller can read them.
+    pub repair: bool,
+    /// Keeps the speed at which the disk was read, even if it is not the proper one.
+    pub as_captured: bool,
+    /// Seconds since 1970, for a container that needs a date when the source has none.
+    pub date: i64,
+    /// Where to report progress.
+    pub progress: Option<Progress>,
+}
+
+pub(crate) trait Sink: Write + Seek + Send {}
+impl<T: Write + Seek + Send> Sink for T {}
+
+/// One disk on its way into one container.
+pub(crate) struct Job<'a> {
+    pub disk: &'a Disk,
+    pub options: &'a WriteOptions,
+    /// Each track, with its place in the output, in order.
+    pub tracks: Vec<(Place, &'a Track)>,
+    losses: Mutex<Vec<Loss>>,
+}
+
+impl Disk {
+    /// Writes the disk to `out`, which should be empty, and gives what the container could not hold.
+    /// A KryoFlux set is written as a zip.
+    ///
+    /// # Errors
+    /// If the container or the drive cannot hold the disk at all, or `out` fails. Part of the file
+    /// may have been written by then.
+    pub fn write(
+        &self,
+        container: Container,
+        out: &mut (impl Write + Seek + Send),
+        options: &WriteOptions,
+    ) -> Result<Vec<Loss>> {
+        let job = Job::new(self, container, options)?;
+        container.write(&job, out)?;
+        out.flush()?;
+        Ok(job.finish())
+    }
+
+    /// Hands the KryoFlux stream of each track to `take`, with the end of its file name, such as
+    /// `00.0.raw`.
+    ///
+    /// # Errors
+    /// As [`write`](Self::write).
+    pub fn write_streams(
+        &self,
+        options: &WriteOptions,
+        take: impl FnMut(&str, &[u8]) -> std::io::Result<()> + Send,
+    ) -> Result<Vec<Loss>> {
+        let job = Job::new(self, Container::named("kryoflux")?, options)?;
+        kryoflux::write_streams(&job, take)?;
+        Ok(job.finish())
+    }
+
+    /// Whether `drive` could hold the disk.
+    ///
+    /// # Errors
+    /// If not; the message gives the figures.
+    pub fn fits(&self, drive: &Drive) -> Result<()> {
+        Job::new(
+            self,
+            Container::named("imd")?,
+            &WriteOptions { drive: Some(drive.clone()), ..WriteOptions::default() },
+        )
+        .map(|_| ())
+    }
+
+    pub(crate) fn level(&self) -> Level {
+        self.images.iter().map(|image| image.container().level()).min().unwrap_or(Level::Image)
+    }
+}
+
+impl<'a> Job<'a> {
+    fn new(disk: &'a Disk, container: Container, options: &'a WriteOptions) -> Result<Self> {
+        disk.rest();
+        let mut job = Self { disk, options, tracks: Vec::new(), losses: Mutex::default() };
+        // The tracks between a double-stepped disk's own are kept if they hold something else, or if
+        // flux is being copied.
+        let is_copy = container.level() == Level::Flux
+            && disk.level() == Level::Flux
+            && !disk.selection.was_asked
+            && !options.repair;
+        let keeps_places =
+            options.drive.is_none() && (is_copy || disk.tracks.iter().any(|track| job.holds_its_own(track)));
+        for track in &disk.tracks {
+            let place = if keeps_places { Some(track.place) } else { disk.place_on_disk(track.place) };
+            job.tracks.extend(place.map(|place| (place, track)));
+        }
+        job.tracks.sort_by_key(|(place, _)| *place);
+        if job.tracks.is_empty() {
+            return Err(Error::unsupported("there are no tracks to write"));
+        }
+        if container.level() > Level::Cells && disk.tracks.iter().all(|track| found(track).next().is_none()) {
+            return Err(Error::unsupported(
+                "no sectors were found, so only a container of flux or cells, such as SCP or HFE, can hold this disk",
+            ));
+        }
+        if let Some(drive) = &options.drive {
+            job.fit_to(drive)?;
+        }
+        if container.level() > disk.level() && disk.level() <= Level::Cells {
+            job.lose_everywhere(if container.level() == Level::Cells {
+                LossKind::Turns
+            } else {
+                LossKind::Timing
+            });
+        }
+        if !container.holds_comment() && !job.comment().is_empty() {
+            job.lose_everywhere(LossKind::Comment);
+        }
+        Ok(job)
+    }
+
+    /// Whether a track between the disk's own holds sectors that its neighbours do not.
+    pub(crate) fn holds_its_own(&self, track: &Track) -> bool {
+        let beside = |cylinder: Option<u16>| {
+            self.disk.track(self.disk.place_on_disk(Place::new(cylinder?, track.place.head))?)
+        };
+        let neighbours =
+            [beside(track.place.cylinder.checked_sub(1)), beside(track.place.cylinder.checked_add(1))];
+        let is_echo = |sector: &Sector| {
+            let alike = |other: &Sector| {
+                other.id.sector == sector.id.sector
+                    && (other.data == sector.data || other.id == sector.id && !other.status.is_right())
+            };
+            neighbours.iter().flatten().any(|neighbour| neighbour.sectors.iter().any(alike))
+        };
+        self.disk.place_on_disk(track.place).is_none()
+            && track.sectors.iter().any(|sector| sector.status == Status::Good && !is_echo(sector))
+    }
+
+    pub(crate) fn comment(&self) -> &[u8] {
+        self.disk.images.iter().map(|image| image.comment()).max().unwrap_or_default()
+    }
+
+    pub(crate) fn date(&self) -> i64 {
+        self.disk.images.iter().filter_map(|image| image.opened.date).min().unwrap_or(self.options.date)
+    }
+
+    /// The cylinders and heads that the output needs.
+    pub(crate) fn extent(&self) -> (usize, usize) {
+        let most =
+            |of: fn(Place) -> usize| self.tracks.iter().map(|(place, _)| of(*place) + 1).max().unwrap_or(0);
+        (most(|place| place.cylinder.into()), most(|place| place.head.into()))
+    }
+
+    /// The extent, if it is within what `container` holds.
+    pub(crate) fn extent_within(
+        &self,
+        container: &str,
+        cylinders: usize,
+        heads: usize,
+    ) -> Result<(usize, usize)> {
+        let extent = self.extent();
+        if extent.0 > cylinders || extent.1 > heads {
+            return Err(Error::unsupported(format_args!(
+                "{container} holds {cylinders} cylinders and {heads} heads, and this disk has {} and {}; --tracks can choose some",
+                extent.0, extent.1
+            )));
+        }
+        Ok(extent)
+    }
+
+    pub(crate) fn track_at(&self, cylinder: usize, head: usize) -> Option<&'a Track> {
+        let place = Place::new(cylinder.try_into().ok()?, head.try_into().ok()?);
+        Some(self.tracks[self.tracks.binary_search_by_key(&place, |(place, _)| *place).ok()?].1)
+    }
+
+    /// Makes something of each track on all cores, and hands the results to `take` in order.
+    pub(crate) fn each<T: Send>(
+        &self,
+        make: impl Fn(Place, &Track) -> Result<T> + Sync,
+        mut take: impl FnMut(Place, T) -> Result<()> + Send,
+    ) -> Result<()> {
+        let tick = Progress::counter(self.options.progress.as_ref(), self.tracks.len());
+        let make = |&(place, track): &(Place, &Track)| {
+            make(place, track)
+                .inspect(|_| tick())
+                .map_err(|error| error.within(format_args!("track {}", track.place)))
+        };
+        parallel::stream(&self.tracks, make, |(place, _), made| take(*place, made))
+    }
+
+    pub(crate) fn record(&self, loss: Loss) {
+        self.losses.lock().unwrap_or_else(|held| held.into_inner()).push(loss);
+    }
+
+    pub(crate) fn lose_everywhere(&self, kind: LossKind) {
+        self.record(Loss { kind, place: None, sector: None, offset: None });
+    }
+
+    pub(crate) fn lose(&self, kind: LossKind, track: &Track, sector: Option<&Sector>) {
+        self.record(Loss {
+            kind,
+            place: Some(track.place),
+            sector: sector.map(|sector| sector.id.sector),
+            offset: None,
+        });
+    }
+
+    fn finish(self) -> Vec<Loss> {
+        let mut losses = self.losses.into_inner().unwrap_or_else(|held| held.into_inner());
+        losses.sort_unstable();
+        losses.dedup_by(|a, b| {
+            a == b && !matches!(a.kind, LossKind::Duplicate | LossKind::LeftOut | LossKind::Unplaced)
+        });
+        losses
+    }
+}

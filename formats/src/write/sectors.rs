@@ -1,0 +1,179 @@
+//! What containers of sectors leave out.
+
+use std::collections::HashSet;
+
+use fluxlock_codec::{Sector, Status, Track};
+
+use super::{Job, Loss, LossKind};
+use crate::geometry::{Order, Slot, is_ibm};
+use crate::{Error, Format, Result};
+
+/// What a container of tracks keeps besides IDs, order, errors and the deleted mark.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Holds {
+    /// The marks F9 and FA.
+    pub all_marks: bool,
+    /// FM and MFM on one track.
+    pub mixed_encodings: bool,
+    /// 1 Mbit/s.
+    pub extra_density: bool,
+}
+
+/// The sectors that are on the track, as opposed to expected of it.
+pub(crate) fn found(track: &Track) -> impl Iterator<Item = &Sector> + Clone {
+    track.sectors.iter().filter(|sector| sector.status != Status::Missing)
+}
+
+impl Job<'_> {
+    /// Names what a container of IBM tracks loses of this disk.
+    pub(crate) fn account_tracks(&self, holds: Holds) {
+        for (_, track) in &self.tracks {
+            self.account_fields(track);
+            let too_fast = track
+                .speed
+                .is_some_and(|speed| speed.rate.0 > if holds.extra_density { 1100.0 } else { 550.0 });
+            let mixed = !holds.mixed_encodings && found(track).any(|sector| sector.encoding.is_some());
+            if too_fast || mixed || track.layout.as_deref().is_some_and(|layout| !is_ibm(layout)) {
+                self.lose(LossKind::Layout, track, None);
+            }
+            for sector in found(track) {
+                self.account_sector(track, sector, false);
+                for (lost, kind) in [
+                    (!holds.all_marks && matches!(sector.mark, 0xF9 | 0xFA), LossKind::Mark),
+                    (sector.id.cylinder > 255 || sector.id.volume != 0, LossKind::Id),
+                    (sector.flagged, LossKind::Flag),
+                ] {
+                    if lost {
+                        self.lose(kind, track, Some(sector));
+                    }
+                }
+            }
+        }
+    }
+
+    /// What no container of sectors keeps of a track.
+    fn account_fields(&self, track: &Track) {
+        for (lost, kind) in [
+            (
+                found(track).next().is_none() && !track.peaks.is_empty() && self.is_on_disk(track),
+                LossKind::ForeignTrack,
+            ),
+            (track.unplaced.iter().any(|field| field.intact), LossKind::Unplaced),
+            (track.bad_ids > 0, LossKind::BadId),
+        ] {
+            if lost {
+                self.lose(kind, track, None);
+            }
+        }
+    }
+
+    /// Whether it lies on a side and a step that the format uses. Elsewhere a head picks up the edge
+    /// of a neighbour, or the other side backwards.
+    fn is_on_disk(&self, track: &Track) -> bool {
+        let place = self.disk.place_on_disk(track.place);
+        place.is_some_and(|place| self.disk.format().is_none_or(|format| format.heads.contains(&place.head)))
+    }
+
+    fn account_sector(&self, track: &Track, sector: &Sector, keeps_records: bool) {
+        let layout = || self.disk.catalogue.definitions().layout(track.layout.as_ref()?.name());
+        let has_more = !keeps_records
+            && !sector.record.is_empty()
+            && sector.status.is_right()
+            && layout().is_some_and(|layout| {
+                let mut bare = Sector::new(sector.id, sector.data.clone());
+                bare.status = sector.status;
+                layout.write_record(&bare) != sector.record
+            });
+        for (lost, kind) in [
+            (sector.status == Status::Recovered, LossKind::Recovery),
+            (!sector.weak.is_empty(), LossKind::WeakBits),
+            (has_more, LossKind::Record),
+        ] {
+            if lost {
+                self.lose(kind, track, Some(sector));
+            }
+        }
+    }
+
+    pub(crate) fn format(&self) -> Result<&Format> {
+        self.disk
+            .format()
+            .ok_or_else(|| Error::unsupported("the disk has no geometry; give one with --format"))
+    }
+
+    /// The sector for each slot of an image in `order`, or `None` where there is no data. Names all
+    /// that such an image loses. An image of whole records, `record_bytes` long, keeps their checksums.
+    pub(crate) fn fill_slots(
+        &self,
+        order: Order,
+        record_bytes: Option<usize>,
+    ) -> Result<Vec<(Slot, Option<&Sector>)>> {
+        let format = self.format()?;
+        let mut used: HashSet<*const Sector> = HashSet::new();
+        let mut filled = Vec::new();
+        for (at, slot) in self.disk.slots_in(order).into_iter().enumerate() {
+            let (Some(track), Some(shape)) = (self.disk.track(slot.place), format.shape(slot.place)) else {
+                continue;
+            };
+            let sector = self.disk.sector(slot.place, slot.sector);
+            used.extend(sector.map(std::ptr::from_ref));
+            let offset = record_bytes.map_or(slot.offset, |bytes| (at * bytes) as u64);
+            let lose = |kind| {
+                self.record(Loss {
+                    kind,
+                    place: Some(track.place),
+                    sector: Some(slot.sector),
+                    offset: Some(offset),
+                })
+            };
+            let sector = sector.filter(|sector| sector.status < Status::NoData);
+            filled.push((slot, sector));
+            let Some(sector) = sector else {
+                lose(LossKind::Filled);
+                continue;
+            };
+            self.account_sector(track, sector, record_bytes.is_some());
+            let id = format.id(slot.place, shape, slot.sector, slot.size);
+            for (lost, kind) in [
+                (sector.status == Status::Bad && record_bytes.is_none(), LossKind::ErrorFlag),
+                (sector.mark != shape.mark, LossKind::Mark),
+                (
+                    shape.layout.records_cylinder() && sector.id.cylinder != id.cylinder
+                        || shape.is_ibm() && sector.id.head != id.head,
+                    LossKind::Id,
+                ),
+                (sector.flagged, LossKind::Flag),
+            ] {
+                if lost {
+                    lose(kind);
+                }
+            }
+        }
+        for track in self
+            .disk
+            .tracks
+            .iter()
+            .filter(|track| self.disk.place_on_disk(track.place).is_some() || self.holds_its_own(track))
+        {
+            self.account_fields(track);
+            let is_spared = |sector: &Sector| {
+                format.has_spares()
+                    && self
+                        .disk
+                        .place_on_disk(track.place)
+                        .and_then(|place| format.shape(place))
+                        .is_some_and(|shape| shape.sectors.contains(&(sector.id.sector, sector.size)))
+            };
+            let is_used = |sector: &Sector| used.contains(&std::ptr::from_ref(sector));
+            for sector in found(track).filter(|sector| !is_used(sector) && !is_spared(sector)) {
+                let twin = found(track).any(|other| is_used(other) && other.id.sector == sector.id.sector);
+                self.lose(if twin { LossKind::Duplicate } else { LossKind::LeftOut }, track, Some(sector));
+            }
+        }
+        let in_order = |track: &Track| found(track).is_sorted_by_key(|sector| sector.id.sector);
+        if !self.disk.format_given && !self.tracks.iter().all(|(_, track)| in_order(track)) {
+            self.lose_everywhere(LossKind::Order);
+        }
+        Ok(filled)
+    }
+}
