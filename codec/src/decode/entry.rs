@@ -92,6 +92,22 @@ impl Entry {
         self.sound_id
     }
 
+    /// Takes its ID from `first`, if that is the first to have a right checksum.
+    pub(crate) fn vouch(&mut self, first: &Field) {
+        if let (true, false, Some(id)) = (first.intact, self.sound_id, first.id) {
+            (self.id, self.flagged, self.sound_id) = (id, first.flagged, true);
+        }
+    }
+
+    /// Takes what recovery made of its data, which ends at the angle `end`.
+    pub(crate) fn infer(&mut self, inferred: Inferred, end: f64) {
+        if inferred.recovery.is_some() {
+            self.vouch(&inferred.field);
+        }
+        self.end = if self.readings.is_empty() { end } else { self.end };
+        self.inferred = Some(inferred);
+    }
+
     pub(crate) fn record(
         &mut self,
         origin: Origin,
@@ -99,9 +115,7 @@ impl Entry {
         angle: f64,
         data: Option<(Range<f64>, Field)>,
     ) {
-        if let (true, false, Some(id)) = (first.intact, self.sound_id, first.id) {
-            (self.id, self.flagged, self.sound_id) = (id, first.flagged, true);
-        }
+        self.vouch(first);
         let data_angle = data.as_ref().map(|(at, _)| at.start);
         match self
             .sightings

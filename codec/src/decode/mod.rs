@@ -16,7 +16,7 @@ use alloc::vec::Vec;
 pub(crate) use capture::{Capture, Setting, Turn};
 pub(crate) use entry::{Entry, Inferred, Origin};
 pub(crate) use job::Job;
-pub(crate) use tally::apart;
+pub(crate) use tally::{Tally, apart};
 pub use turns::TurnReading;
 
 use crate::layout::{Ibm, Layout, Rx02};

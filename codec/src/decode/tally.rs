@@ -7,7 +7,7 @@ use super::capture::Turn;
 use super::entry::{Entry, Origin};
 use crate::encoding::BYTE;
 use crate::layout::{Field, FieldKind};
-use crate::{Cells, Encoding, Unplaced};
+use crate::{Cells, Encoding, SectorId, Unplaced};
 
 /// More sectors than any track holds. Further ones are noise or malice.
 const MOST_ENTRIES: usize = 256;
@@ -105,6 +105,16 @@ impl Tally {
         });
         if let Some(entry) = found.and_then(|at| self.entries.get_mut(at)) {
             entry.record(origin, first, at.start, data);
+        }
+    }
+
+    /// Takes an ID that recovery found.
+    pub(crate) fn add_id(&mut self, field: &Field, encoding: Encoding, angle: f64) {
+        let is_new = |id: &SectorId| self.entries.iter().all(|entry| entry.id != *id && apart(entry.angle, angle) > 0.007);
+        if let Some(id) = field.id.filter(is_new).filter(|_| self.entries.len() < MOST_ENTRIES) {
+            let mut entry = Entry::new(id, id.size(), encoding, angle..angle);
+            entry.vouch(field);
+            self.entries.push(entry);
         }
     }
 

@@ -138,8 +138,7 @@ impl<'a> Passes<'a> {
                 return Ok(None);
             };
             let count = transitions(&stored.recording);
-            let recovers =
-                self.options.effort > Effort::Fast && matches!(stored.recording, Recording::Flux(_));
+            let recovers = self.options.effort > Effort::Fast;
             let failed = 1.0 - right_sectors(old) as f64 / (old.sectors.len() + 1) as f64;
             let recovery =
                 if recovers { (count.min(300_000) as f64 * failed) as usize * RECOVERY_WORK } else { 0 };

@@ -1,0 +1,193 @@
+//! Recovering one data field whose place is roughly known.
+
+use alloc::vec::Vec;
+use core::ops::Range;
+
+use super::channel::Channel;
+use super::join::join;
+use super::pattern::{self, Pattern};
+use super::trellis::{Detection, Root, detect};
+use super::view::View;
+use super::{Bench, learn, search};
+use crate::decode::Inferred;
+use crate::encoding::BYTE;
+use crate::layout::{Field, FieldKind, Specimen};
+use crate::sector::ranges;
+use crate::{CellWriter, Method, Recovery};
+
+/// A lead that gains less than this is no sign of a field.
+const LEAST_GAIN: f32 = 12.0;
+
+/// A detour that costs less than this marks doubtful bytes.
+const DOUBT: f32 = 5.0;
+
+/// Where a data field may start on one turn.
+pub(super) struct Guess<'a> {
+    pub view: View<'a>,
+    pub angle: f64,
+    pub slack: f64,
+}
+
+/// The flux of one turn from the field's lead on, and the places where its body may begin.
+struct Take {
+    /// `None` for several captures joined.
+    capture: Option<usize>,
+    intervals: Vec<f32>,
+    roots: Vec<Root>,
+    /// The best root's first interval.
+    start: usize,
+    cost: f32,
+    is_joined: bool,
+}
+
+/// What has been tried on one field.
+struct Trial<'a> {
+    bench: &'a Bench<'a>,
+    specimen: &'a Specimen,
+    template: &'a Field,
+    lead: &'a Pattern,
+    /// Each distinct candidate, and the first take that gave it.
+    tried: Vec<(Field, usize)>,
+    /// The likeliest reading so far, in case none is right, and its cost for each cell.
+    fallback: Option<(Inferred, f32)>,
+    /// How often the model was sure of a reading that is wrong.
+    sure_and_wrong: usize,
+    is_alone: bool,
+}
+
+/// The right data, or else the likeliest; `None` if there is no sign of the field. Also gives its angle.
+pub(super) fn recover(bench: &Bench<'_>, specimen: &Specimen, guesses: &[Guess<'_>]) -> Option<(Inferred, f64)> {
+    let template = specimen.data.as_ref()?;
+    let lead = Pattern::new(bench.channels.first()?, &specimen.cells, template, template.body?)?;
+    let mut trial = Trial { bench, specimen, template, lead: &lead, tried: Vec::new(), fallback: None, sure_and_wrong: 0, is_alone: guesses.len() == 1 };
+    let (mut takes, mut angle) = (Vec::new(), None);
+    let mut guesses: Vec<Guess<'_>> = guesses.iter().map(|guess| Guess { ..*guess }).collect();
+    for (round, channel) in bench.channels.iter().enumerate() {
+        takes.clear();
+        for guess in &mut guesses {
+            let Some(take) = trial.take(channel, guess) else { continue };
+            angle.get_or_insert(guess.angle);
+            if let Some(right) = trial.attempt(channel, &take, takes.len()) {
+                return Some((right, guess.angle));
+            }
+            takes.push(take);
+            if trial.is_spent() {
+                break;
+            }
+        }
+        takes.sort_by(|a, b| a.cost.total_cmp(&b.cost));
+        for first in 0..takes.len().min(if bench.plan.rejoins { 3 } else { 1 }) {
+            let joined = (round < bench.plan.joined_rounds && !trial.is_spent()).then(|| joined(&takes, first)).flatten();
+            let right = joined.and_then(|take| trial.attempt(bench.joined_channel(round, &take.intervals[take.start..]), &take, usize::MAX));
+            if let Some(right) = right {
+                return Some((right, angle?));
+            }
+        }
+        if trial.is_spent() || angle.is_none() && round > 0 {
+            break;
+        }
+    }
+    Some((trial.fallback?.0, angle?))
+}
+
+/// All of `takes` in one, in the time of the one at `first`.
+fn joined(takes: &[Take], first: usize) -> Option<Take> {
+    let own = &takes[first];
+    let others = takes.iter().enumerate().filter(|(at, _)| *at != first).map(|(_, take)| take);
+    let bodies: Vec<&[f32]> = [own].into_iter().chain(others).map(|take| &take.intervals[take.start..]).collect();
+    let intervals = [&own.intervals[..own.start], &join(&bodies)?].concat();
+    let capture = own.capture.filter(|_| takes.iter().all(|take| take.capture == own.capture));
+    Some(Take { capture, intervals, roots: own.roots.clone(), is_joined: true, ..*own })
+}
+
+impl Trial<'_> {
+    fn cells(&self) -> usize {
+        self.template.cells.end - self.lead.last_cell
+    }
+
+    fn is_spent(&self) -> bool {
+        self.tried.len() >= self.bench.plan.tries || self.sure_and_wrong >= 3
+    }
+
+    /// Finds the lead, and narrows `guess` down to it.
+    fn take(&self, channel: &Channel, guess: &mut Guess<'_>) -> Option<Take> {
+        let view = guess.view;
+        let (stretch, matches) = view.find(channel, self.lead, guess.angle, guess.slack, self.cells() + self.cells() / 8);
+        let best = pattern::best(&matches).filter(|best| best.root.cost < -LEAST_GAIN)?;
+        // Zeros pass a weak check, so a preamble alone must not be taken for a sector of zeros.
+        if self.template.check_bits() < 16 && best.mark_cost > 0.0 {
+            return None;
+        }
+        (guess.angle, guess.slack) = (view.angle_of(&stretch, self.lead, best), guess.slack.min(view.turns(40)));
+        let roots = matches.iter().map(|found| found.root).collect();
+        Some(Take { capture: Some(view.capture), start: best.root.at, cost: best.root.cost, intervals: stretch.intervals, roots, is_joined: false })
+    }
+
+    fn attempt(&mut self, channel: &Channel, take: &Take, number: usize) -> Option<Inferred> {
+        let run = |channel: &Channel| detect(channel, &take.intervals, &take.roots, self.cells() + BYTE, false);
+        let detection = run(channel)?;
+        if let Some(right) = self.judge(&detection, take, number) {
+            return Some(right);
+        }
+        if !self.bench.plan.refits || self.is_spent() || detection.probability < 1e-12 {
+            return None;
+        }
+        let mut refitted = channel.clone();
+        learn::fit(&mut refitted, &[(&take.intervals, detection)]);
+        let detection = detect(&refitted, &take.intervals, &take.roots, self.cells() + BYTE, false)?;
+        self.judge(&detection, take, number)
+    }
+
+    /// The field that `runs` make after the lead.
+    fn parse(&self, runs: &[u8]) -> Option<Field> {
+        let mut cells = CellWriter::default();
+        cells.append(&self.specimen.cells, 0..self.lead.last_cell + 1);
+        runs.iter().for_each(|&run| cells.push(1, run.into()));
+        let fields = self.specimen.parse_like(self.bench.layout, &cells.finish());
+        fields.into_iter().find(|field| field.kind == FieldKind::Data && field.cells.start == self.template.cells.start)
+    }
+
+    fn judge(&mut self, detection: &Detection, take: &Take, number: usize) -> Option<Inferred> {
+        let bits = self.template.check_bits();
+        for (rank, (runs, probability)) in search::candidates(detection, search::least_probability(bits)).enumerate() {
+            let Some(field) = self.parse(&runs).filter(|field| !field.cut) else { continue };
+            let same = |old: &Field| (&old.data, old.check, old.mark, &old.record) == (&field.data, field.check, field.mark, &field.record);
+            let earlier = self.tried.iter().find(|(old, _)| same(old)).map(|(_, take)| *take);
+            if earlier.is_none() && self.is_spent() {
+                break;
+            }
+            // A corrected burst has had a great many tries of its own, and leaves no room for ours.
+            let is_right = field.intact && field.recovery.is_none_or(|recovery| recovery.method != Method::Burst || rank == 0 && probability > 0.5);
+            let is_confirmed = bits >= 16 || self.is_alone || earlier.is_some_and(|earlier| earlier != number);
+            if is_right && is_confirmed {
+                let method = if rank > 0 { Method::Search } else if take.is_joined { Method::JoinedTurns } else { Method::Sequence };
+                let recovery = field.recovery.unwrap_or(Recovery { method, confidence: search::confidence(probability, bits) });
+                return Some(Inferred { field, recovery: Some(recovery), doubtful: Vec::new(), capture: take.capture });
+            }
+            self.sure_and_wrong += usize::from(probability > 0.999 && !field.intact);
+            self.tried.extend(earlier.is_none().then_some((field, number)));
+        }
+        let cost = (detection.cost - detection.root.cost) / detection.runs.len().max(1) as f32;
+        if self.fallback.as_ref().is_none_or(|(_, best)| cost < *best)
+            && let Some(field) = self.parse(&detection.runs).filter(|field| !field.cut)
+        {
+            let doubtful = self.doubtful(detection, &field);
+            self.fallback = Some((Inferred { field, recovery: None, doubtful, capture: take.capture }, cost));
+        }
+        None
+    }
+
+    fn doubtful(&self, detection: &Detection, field: &Field) -> Vec<Range<usize>> {
+        let cells: Vec<usize> = detection.runs.iter().scan(self.lead.last_cell, |cell, &run| Some(core::mem::replace(cell, *cell + usize::from(run)))).collect();
+        let close = detection.detours.iter().filter(|detour| detour.cost < DOUBT).flat_map(|detour| detour.replaces.clone());
+        // Runs are added two transitions ahead of the one that an event befalls.
+        let steps = detection.events.iter().scan(0usize, |run, &(event, _)| {
+            *run += usize::from(event != super::trellis::Event::Spurious);
+            Some((run.saturating_sub(3), event))
+        });
+        let mended = steps.filter(|(_, event)| *event != super::trellis::Event::Seen).map(|(run, _)| run);
+        let mut bytes: Vec<usize> = close.chain(mended).filter_map(|run| Some(field.byte_at(*cells.get(run)?))).collect();
+        bytes.sort_unstable();
+        ranges(bytes, 2)
+    }
+}
