@@ -110,7 +110,9 @@ impl Tally {
 
     /// Takes an ID that recovery found.
     pub(crate) fn add_id(&mut self, field: &Field, encoding: Encoding, angle: f64) {
-        let is_new = |id: &SectorId| self.entries.iter().all(|entry| entry.id != *id && apart(entry.angle, angle) > 0.007);
+        let is_new = |id: &SectorId| {
+            self.entries.iter().all(|entry| entry.id != *id && apart(entry.angle, angle) > 0.007)
+        };
         if let Some(id) = field.id.filter(is_new).filter(|_| self.entries.len() < MOST_ENTRIES) {
             let mut entry = Entry::new(id, id.size(), encoding, angle..angle);
             entry.vouch(field);

@@ -7,14 +7,12 @@ use crate::Encoding;
 /// stretch which the model explains comes out below zero.
 pub(super) const BACKGROUND: f32 = 0.9;
 
-/// Beyond this many deviations a cost grows in line with the error, not with its square.
-const KNEE: f32 = 3.0;
-
 /// The runs around a transition, two bits each and oldest highest: two before it and two after. Each
 /// is counted from the encoding's shortest.
 pub(super) type Context = u8;
 
 /// The runs on either side of the transition.
+#[inline]
 pub(super) fn pair(context: Context) -> usize {
     usize::from(context >> 2 & 15)
 }
@@ -41,6 +39,10 @@ pub(super) struct Channel {
     pub crowding: [f32; 16],
     /// By the pair of runs: 1 / variance, and the constant part of the cost.
     noise: [(f32, f32); 16],
+    /// Beyond this many deviations a cost grows in line with the error, not with its square.
+    pub knee: f32,
+    /// The variance of an interval about its run, with all shifts left in.
+    pub spread: f32,
     /// The cost of a spurious transition, and of a second one after it.
     pub spurious: [f32; 2],
     /// The same for lost ones.
@@ -69,13 +71,20 @@ impl Clock {
     }
 
     /// Passes an observed transition that stands for none on the disk.
+    #[inline]
     pub(super) fn skip(&self, interval: f32) -> Self {
         Self { lag: self.lag + interval, ..*self }
     }
 
     /// Passes a transition, `run` cells on, that was not observed.
+    #[inline]
     pub(super) fn lose(&self, run: u8) -> Self {
         Self { lag: self.lag - f32::from(run) * self.period, asymmetry: -self.asymmetry, ..*self }
+    }
+
+    /// How far `interval` is from `run` cells, but for the speed and the polarity.
+    pub(super) fn deviation(&self, interval: f32, run: u8) -> f32 {
+        (interval - 2.0 * self.asymmetry) / self.period - f32::from(run)
     }
 
     pub(super) fn unrest(&self) -> f32 {
@@ -107,6 +116,11 @@ impl Channel {
             shift: core::array::from_fn(|context| crowding * shape[pair(context as u8)]),
             crowding: shape,
             noise: [(0.0, 0.0); 16],
+            spread: 2.0 * sigma * sigma
+                + 0.6 * crowding * crowding
+                + 10.0 * tuning.period * tuning.period
+                + 0.02,
+            knee: 2.6,
             spurious: [8.0, 1.5],
             lost: [10.0, 1.5],
         };
@@ -124,6 +138,7 @@ impl Channel {
     }
 
     /// The run that ends at the transition.
+    #[inline]
     pub(super) fn run_before(&self, context: Context) -> u8 {
         (context >> 4 & 3) + self.shortest
     }
@@ -151,7 +166,9 @@ impl Channel {
     pub(super) fn cost(&self, sight: &Sight, context: Context) -> f32 {
         let error = self.error(sight, context);
         let squared = error * error * sight.weight;
-        sight.constant + if squared < KNEE * KNEE { 0.5 * squared } else { KNEE * (quick_sqrt(squared) - 0.5 * KNEE) }
+        let knee = self.knee;
+        sight.constant
+            + if squared < knee * knee { 0.5 * squared } else { knee * (quick_sqrt(squared) - 0.5 * knee) }
     }
 
     /// The clock after it has taken the transition in.
@@ -165,11 +182,37 @@ impl Channel {
         Clock {
             lag: sight.offset - tuning.phase * error,
             period: (clock.period + tuning.period * error).clamp(0.55, 1.7),
-            crowding: clock.crowding * (1.0 - 0.3 * tuning.crowding) + crowding_gain * error * self.crowding[pair(context)],
+            crowding: clock.crowding * (1.0 - 0.3 * tuning.crowding)
+                + crowding_gain * error * self.crowding[pair(context)],
             asymmetry: -(clock.asymmetry + tuning.asymmetry * error),
-            errors: [error + tuning.echo[0] * clock.errors[0] + tuning.echo[1] * clock.errors[1], clock.errors[0]],
+            errors: [
+                error + tuning.echo[0] * clock.errors[0] + tuning.echo[1] * clock.errors[1],
+                clock.errors[0],
+            ],
             unrest: (clock.unrest + tuning.unrest * (surprise - clock.unrest)).clamp(0.15, 30.0),
         }
+    }
+
+    /// A rough cost of each run for the two intervals after the present one, as `clock` sees them. It
+    /// serves only to drop early the paths that guess badly. Near a spurious or lost transition runs and
+    /// intervals are out of step, and it says nothing.
+    #[inline(always)]
+    pub(super) fn foresee(&self, clock: &Clock, ahead: &[f32]) -> [[f32; 4]; 2] {
+        let (shortest, longest) = self.encoding.runs();
+        let Some(ahead) = ahead.first_chunk::<4>() else { return [[0.0; 4]; 2] };
+        let cells: [f32; 4] =
+            core::array::from_fn(|at| (ahead[at] - [2.0, -2.0][at % 2] * clock.asymmetry) / clock.period);
+        if cells.iter().any(|&cells| cells < shortest as f32 * 0.65 || cells > longest as f32 + 0.8) {
+            return [[0.0; 4]; 2];
+        }
+        let weight = 0.4 / (self.spread * clock.unrest.max(1.0));
+        [cells[1], cells[2]].map(|cells| {
+            let costs: [f32; 4] = core::array::from_fn(|run| {
+                (cells - (run as u32 + shortest) as f32) * (cells - (run as u32 + shortest) as f32) * weight
+            });
+            let least = costs[0].min(costs[1]).min(costs[2]);
+            costs.map(|cost| cost - least)
+        })
     }
 
     /// The cost of the next run, by whether it starts on a data cell and by its length, for random data.
@@ -186,7 +229,8 @@ impl Channel {
 /// The shift of the first transition of `intervals` that comes from its polarity.
 pub(super) fn asymmetry(intervals: &[f32]) -> f32 {
     let pairs = intervals[..intervals.len().min(600)].as_chunks::<2>().0;
-    pairs.iter().map(|[first, second]| (first - second).clamp(-5.0, 5.0)).sum::<f32>() / (4 * pairs.len().max(1)) as f32
+    pairs.iter().map(|[first, second]| (first - second).clamp(-5.0, 5.0)).sum::<f32>()
+        / (4 * pairs.len().max(1)) as f32
 }
 
 // `no_std` has only libm's functions, which are too slow for these loops. The bits of a float are

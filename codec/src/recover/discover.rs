@@ -17,19 +17,43 @@ pub(super) fn setting(layouts: &[Arc<dyn Layout>], capture: &Capture<'_>) -> Opt
     let histogram = Histogram::new(times);
     let mean = f64::from(times.last()? - times.first()?) / times.len() as f64;
     let standard = [Encoding::Mfm, Encoding::Fm].into_iter().flat_map(|encoding| {
-        let cells = crate::speed::standard(encoding).map(move |speed| turn.period / speed.cells_per_turn() as f64);
+        let cells =
+            crate::speed::standard(encoding).map(move |speed| turn.period / speed.cells_per_turn() as f64);
         let (shortest, longest) = encoding.runs();
-        cells.filter(move |cell| capture.timed && (0.95 * f64::from(shortest)..0.8 * f64::from(longest) + 0.4).contains(&(mean / cell))).map(move |cell| (encoding, cell))
+        cells
+            .filter(move |cell| {
+                capture.timed
+                    && (0.95 * f64::from(shortest)..0.8 * f64::from(longest) + 0.4).contains(&(mean / cell))
+            })
+            .map(move |cell| (encoding, cell))
     });
     let tried = standard.chain(histogram.candidates().into_iter().take(2)).filter_map(|(encoding, cell)| {
-        let layout = layouts.iter().find(|layout| layout.encoding() == encoding && layout.speed().is_none())?;
+        let layout =
+            layouts.iter().find(|layout| layout.encoding() == encoding && layout.speed().is_none())?;
         let view = View { capture: 0, number: 0, flux: &capture.flux, turn, cell };
         let samples = [0.2, 0.5, 0.8].map(|angle| view.stretch(angle..angle + view.turns(1500)).intervals);
         let count: usize = samples.iter().map(Vec::len).sum();
-        let cost = |channel| samples.iter().filter_map(|sample| learn::detect_anywhere(&channel, sample)).map(|detection| detection.cost).sum::<f32>() / count as f32;
-        let cost = learn::bank(encoding).map(cost).reduce(f32::min).filter(|&cost| count > 500 && cost < super::NOISE)?;
+        let cost = |channel| {
+            samples
+                .iter()
+                .filter_map(|sample| learn::detect_anywhere(&channel, sample))
+                .map(|detection| detection.cost)
+                .sum::<f32>()
+                / count as f32
+        };
+        let cost = learn::bank(encoding)
+            .map(cost)
+            .reduce(f32::min)
+            .filter(|&cost| count > 500 && cost < super::NOISE)?;
         // Costs are densities in cells, so those of different cells are compared in ticks.
-        Some((cost + libm::logf(cell as f32), Setting { layout: Arc::clone(layout), cell: Nanos(cell * capture.flux.tick().0), slot_offset: None }))
+        Some((
+            cost + libm::logf(cell as f32),
+            Setting {
+                layout: Arc::clone(layout),
+                cell: Nanos(cell * capture.flux.tick().0),
+                slot_offset: None,
+            },
+        ))
     });
     tried.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, setting)| setting)
 }
@@ -38,20 +62,33 @@ pub(super) fn setting(layouts: &[Arc<dyn Layout>], capture: &Capture<'_>) -> Opt
 /// one is believed only if another has the same cylinder, head and size.
 pub(super) fn ids(job: &Job<'_>, bench: &Bench<'_>, views: &[View<'_>]) -> Vec<(Field, f64)> {
     let mut found: Vec<(Field, f64)> = Vec::new();
-    for (view, channel) in views.iter().zip(bench.channels.iter().take(2).cycle()).take(bench.plan.whole_turns) {
+    for (view, channel) in
+        views.iter().zip(bench.channels.iter().take(2).cycle()).take(bench.plan.whole_turns)
+    {
         // In pieces, to keep the trellis small. They overlap by more than an ID.
         for piece in (0..16).map(|piece| f64::from(piece) / 16.0) {
             let stretch = view.stretch(piece..piece + 1.0 / 16.0 + view.turns(600));
             let Some(detection) = learn::detect_anywhere(channel, &stretch.intervals) else { continue };
             let mut cells = CellWriter::default();
             detection.runs.iter().for_each(|&run| cells.push(1, run.into()));
-            let turns_per_cell = view.turns(1) * f64::from(stretch.intervals.iter().sum::<f32>()) / cells.len() as f64;
-            let ids = bench.layout.parse(&cells.finish(), &Site::new(bench.place, &[])).into_iter().filter(|field| field.kind == FieldKind::Id && field.intact);
-            found.extend(ids.map(|field| (piece + field.cells.start as f64 * turns_per_cell, field)).map(|(angle, field)| (field, angle)));
+            let turns_per_cell =
+                view.turns(1) * f64::from(stretch.intervals.iter().sum::<f32>()) / cells.len() as f64;
+            let ids = bench
+                .layout
+                .parse(&cells.finish(), &Site::new(bench.place, &[]))
+                .into_iter()
+                .filter(|field| field.kind == FieldKind::Id && field.intact);
+            found.extend(
+                ids.map(|field| (piece + field.cells.start as f64 * turns_per_cell, field))
+                    .map(|(angle, field)| (field, angle)),
+            );
         }
     }
     let kin = |field: &Field| field.id.map(|id| (id.cylinder, id.head, id.size_code));
     let expected = job.hint.map_or(&[][..], |hint| &hint.expected);
-    let is_believed = |(field, _): &&(Field, f64)| expected.iter().any(|&id| Some(id) == field.id) || found.iter().any(|(other, _)| other.id != field.id && kin(other) == kin(field));
+    let is_believed = |(field, _): &&(Field, f64)| {
+        expected.iter().any(|&id| Some(id) == field.id)
+            || found.iter().any(|(other, _)| other.id != field.id && kin(other) == kin(field))
+    };
     found.iter().filter(is_believed).cloned().collect()
 }

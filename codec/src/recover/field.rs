@@ -6,7 +6,7 @@ use core::ops::Range;
 use super::channel::Channel;
 use super::join::join;
 use super::pattern::{self, Pattern};
-use super::trellis::{Detection, Root, detect};
+use super::trellis::{Detection, Goal, Root, detect};
 use super::view::View;
 use super::{Bench, learn, search};
 use crate::decode::Inferred;
@@ -20,6 +20,15 @@ const LEAST_GAIN: f32 = 12.0;
 
 /// A detour that costs less than this marks doubtful bytes.
 const DOUBT: f32 = 5.0;
+
+/// Distinct candidates that one channel may try, so that a wrong one cannot use up the others' share.
+const TRIES_PER_CHANNEL: usize = 32;
+
+/// A last resort tries only candidates that are this many times likelier than the rule demands.
+const LAST_RESORT: f64 = 8.0;
+
+/// After so many sure readings with a wrong checksum, the sector was written that way.
+const SURE_AND_WRONG: usize = 4;
 
 /// Where a data field may start on one turn.
 pub(super) struct Guess<'a> {
@@ -53,17 +62,47 @@ struct Trial<'a> {
     /// How often the model was sure of a reading that is wrong.
     sure_and_wrong: usize,
     is_alone: bool,
+    /// The tries that may have been made by the end of this round.
+    allowed: usize,
+    /// What the least probability of a try is multiplied by.
+    caution: f64,
 }
 
 /// The right data, or else the likeliest; `None` if there is no sign of the field. Also gives its angle.
-pub(super) fn recover(bench: &Bench<'_>, specimen: &Specimen, guesses: &[Guess<'_>]) -> Option<(Inferred, f64)> {
+pub(super) fn recover(
+    bench: &Bench<'_>,
+    specimen: &Specimen,
+    guesses: &[Guess<'_>],
+) -> Option<(Inferred, f64)> {
     let template = specimen.data.as_ref()?;
     let lead = Pattern::new(bench.channels.first()?, &specimen.cells, template, template.body?)?;
-    let mut trial = Trial { bench, specimen, template, lead: &lead, tried: Vec::new(), fallback: None, sure_and_wrong: 0, is_alone: guesses.len() == 1 };
+    // The usual mark is far likelier than the others, so after the first round it is taken as known.
+    let marked = Pattern::new(
+        bench.channels.first()?,
+        &specimen.cells,
+        template,
+        template.cell_of(0).min(template.body? + 4),
+    )?;
+    let mut trial = Trial {
+        bench,
+        specimen,
+        template,
+        lead: &lead,
+        tried: Vec::new(),
+        fallback: None,
+        sure_and_wrong: 0,
+        allowed: 0,
+        caution: 1.0,
+        is_alone: guesses.len() == 1,
+    };
     let (mut takes, mut angle) = (Vec::new(), None);
     let mut guesses: Vec<Guess<'_>> = guesses.iter().map(|guess| Guess { ..*guess }).collect();
     for (round, channel) in bench.channels.iter().enumerate() {
         takes.clear();
+        trial.allowed = (trial.tried.len() + TRIES_PER_CHANNEL).min(bench.plan.tries);
+        // Unfitted channels seldom find what the others missed, and every try is a risk.
+        trial.caution = if round < bench.plan.fitted + learn::WARY { 1.0 } else { LAST_RESORT };
+        trial.lead = if round == 0 { &lead } else { &marked };
         for guess in &mut guesses {
             let Some(take) = trial.take(channel, guess) else { continue };
             angle.get_or_insert(guess.angle);
@@ -77,13 +116,17 @@ pub(super) fn recover(bench: &Bench<'_>, specimen: &Specimen, guesses: &[Guess<'
         }
         takes.sort_by(|a, b| a.cost.total_cmp(&b.cost));
         for first in 0..takes.len().min(if bench.plan.rejoins { 3 } else { 1 }) {
-            let joined = (round < bench.plan.joined_rounds && !trial.is_spent()).then(|| joined(&takes, first)).flatten();
-            let right = joined.and_then(|take| trial.attempt(bench.joined_channel(round, &take.intervals[take.start..]), &take, usize::MAX));
+            let joined = (round < bench.plan.joined_rounds && !trial.is_spent())
+                .then(|| joined(&takes, first))
+                .flatten();
+            let right = joined.and_then(|take| {
+                trial.attempt(bench.joined_channel(round, &take.intervals[take.start..]), &take, usize::MAX)
+            });
             if let Some(right) = right {
                 return Some((right, angle?));
             }
         }
-        if trial.is_spent() || angle.is_none() && round > 0 {
+        if angle.is_none() && round > 0 || trial.sure_and_wrong >= SURE_AND_WRONG {
             break;
         }
     }
@@ -94,7 +137,8 @@ pub(super) fn recover(bench: &Bench<'_>, specimen: &Specimen, guesses: &[Guess<'
 fn joined(takes: &[Take], first: usize) -> Option<Take> {
     let own = &takes[first];
     let others = takes.iter().enumerate().filter(|(at, _)| *at != first).map(|(_, take)| take);
-    let bodies: Vec<&[f32]> = [own].into_iter().chain(others).map(|take| &take.intervals[take.start..]).collect();
+    let bodies: Vec<&[f32]> =
+        [own].into_iter().chain(others).map(|take| &take.intervals[take.start..]).collect();
     let intervals = [&own.intervals[..own.start], &join(&bodies)?].concat();
     let capture = own.capture.filter(|_| takes.iter().all(|take| take.capture == own.capture));
     Some(Take { capture, intervals, roots: own.roots.clone(), is_joined: true, ..*own })
@@ -105,37 +149,59 @@ impl Trial<'_> {
         self.template.cells.end - self.lead.last_cell
     }
 
+    fn leaves_mark_open(&self) -> bool {
+        self.template.body.is_some_and(|body| self.lead.last_cell < body)
+    }
+
     fn is_spent(&self) -> bool {
-        self.tried.len() >= self.bench.plan.tries || self.sure_and_wrong >= 3
+        self.tried.len() >= self.allowed || self.sure_and_wrong >= SURE_AND_WRONG
     }
 
     /// Finds the lead, and narrows `guess` down to it.
     fn take(&self, channel: &Channel, guess: &mut Guess<'_>) -> Option<Take> {
         let view = guess.view;
-        let (stretch, matches) = view.find(channel, self.lead, guess.angle, guess.slack, self.cells() + self.cells() / 8);
+        let (stretch, matches) =
+            view.find(channel, self.lead, guess.angle, guess.slack, self.cells() + self.cells() / 8);
         let best = pattern::best(&matches).filter(|best| best.root.cost < -LEAST_GAIN)?;
         // Zeros pass a weak check, so a preamble alone must not be taken for a sector of zeros.
         if self.template.check_bits() < 16 && best.mark_cost > 0.0 {
             return None;
         }
-        (guess.angle, guess.slack) = (view.angle_of(&stretch, self.lead, best), guess.slack.min(view.turns(40)));
+        (guess.angle, guess.slack) =
+            (view.angle_of(&stretch, self.lead, best), guess.slack.min(view.turns(40)));
         let roots = matches.iter().map(|found| found.root).collect();
-        Some(Take { capture: Some(view.capture), start: best.root.at, cost: best.root.cost, intervals: stretch.intervals, roots, is_joined: false })
+        Some(Take {
+            capture: Some(view.capture),
+            start: best.root.at,
+            cost: best.root.cost,
+            intervals: stretch.intervals,
+            roots,
+            is_joined: false,
+        })
     }
 
     fn attempt(&mut self, channel: &Channel, take: &Take, number: usize) -> Option<Inferred> {
-        let run = |channel: &Channel| detect(channel, &take.intervals, &take.roots, self.cells() + BYTE, false);
-        let detection = run(channel)?;
+        // Only the first detection must go to the end, to leave a reading. Most that fail, fail early.
+        let hopeless = search::least_probability(self.template.check_bits()) as f32
+            * if self.bench.plan.refits { 1e-3 } else { 0.1 };
+        let goal = Goal::Field {
+            cells: self.cells() + BYTE / 2,
+            least: if self.fallback.is_some() { hopeless } else { 0.0 },
+        };
+        let detection = detect(channel, &take.intervals, &take.roots, goal)?;
         if let Some(right) = self.judge(&detection, take, number) {
             return Some(right);
         }
-        if !self.bench.plan.refits || self.is_spent() || detection.probability < 1e-12 {
+        if !self.bench.plan.refits || self.is_spent() || detection.probability < hopeless {
             return None;
         }
         let mut refitted = channel.clone();
         learn::fit(&mut refitted, &[(&take.intervals, detection)]);
-        let detection = detect(&refitted, &take.intervals, &take.roots, self.cells() + BYTE, false)?;
-        self.judge(&detection, take, number)
+        let detection = detect(&refitted, &take.intervals, &take.roots, goal)?;
+        let caution = core::mem::replace(&mut self.caution, LAST_RESORT);
+        let right = self.judge(&detection, take, number);
+        self.caution = caution;
+        right
     }
 
     /// The field that `runs` make after the lead.
@@ -144,31 +210,56 @@ impl Trial<'_> {
         cells.append(&self.specimen.cells, 0..self.lead.last_cell + 1);
         runs.iter().for_each(|&run| cells.push(1, run.into()));
         let fields = self.specimen.parse_like(self.bench.layout, &cells.finish());
-        fields.into_iter().find(|field| field.kind == FieldKind::Data && field.cells.start == self.template.cells.start)
+        fields
+            .into_iter()
+            .find(|field| field.kind == FieldKind::Data && field.cells.start == self.template.cells.start)
     }
 
     fn judge(&mut self, detection: &Detection, take: &Take, number: usize) -> Option<Inferred> {
         let bits = self.template.check_bits();
-        for (rank, (runs, probability)) in search::candidates(detection, search::least_probability(bits)).enumerate() {
+        for (rank, (runs, probability)) in
+            search::candidates(detection, (search::least_probability(bits) * self.caution).min(search::SURE))
+                .enumerate()
+        {
             let Some(field) = self.parse(&runs).filter(|field| !field.cut) else { continue };
-            let same = |old: &Field| (&old.data, old.check, old.mark, &old.record) == (&field.data, field.check, field.mark, &field.record);
+            let same = |old: &Field| {
+                (&old.data, old.check, old.mark, &old.record)
+                    == (&field.data, field.check, field.mark, &field.record)
+            };
             let earlier = self.tried.iter().find(|(old, _)| same(old)).map(|(_, take)| *take);
             if earlier.is_none() && self.is_spent() {
                 break;
             }
             // A corrected burst has had a great many tries of its own, and leaves no room for ours.
-            let is_right = field.intact && field.recovery.is_none_or(|recovery| recovery.method != Method::Burst || rank == 0 && probability > 0.5);
-            let is_confirmed = bits >= 16 || self.is_alone || earlier.is_some_and(|earlier| earlier != number);
+            let is_right = field.intact
+                && field.recovery.is_none_or(|recovery| {
+                    recovery.method != Method::Burst || rank == 0 && probability > 0.5
+                });
+            let is_confirmed =
+                bits >= 16 || self.is_alone || earlier.is_some_and(|earlier| earlier != number);
             if is_right && is_confirmed {
-                let method = if rank > 0 { Method::Search } else if take.is_joined { Method::JoinedTurns } else { Method::Sequence };
-                let recovery = field.recovery.unwrap_or(Recovery { method, confidence: search::confidence(probability, bits) });
-                return Some(Inferred { field, recovery: Some(recovery), doubtful: Vec::new(), capture: take.capture });
+                let method = if rank > 0 {
+                    Method::Search
+                } else if take.is_joined {
+                    Method::JoinedTurns
+                } else {
+                    Method::Sequence
+                };
+                let recovery = field
+                    .recovery
+                    .unwrap_or(Recovery { method, confidence: search::confidence(probability, bits) });
+                return Some(Inferred {
+                    field,
+                    recovery: Some(recovery),
+                    doubtful: Vec::new(),
+                    capture: take.capture,
+                });
             }
             self.sure_and_wrong += usize::from(probability > 0.999 && !field.intact);
             self.tried.extend(earlier.is_none().then_some((field, number)));
         }
         let cost = (detection.cost - detection.root.cost) / detection.runs.len().max(1) as f32;
-        if self.fallback.as_ref().is_none_or(|(_, best)| cost < *best)
+        if self.fallback.as_ref().is_none_or(|(_, best)| cost < *best && self.leaves_mark_open())
             && let Some(field) = self.parse(&detection.runs).filter(|field| !field.cut)
         {
             let doubtful = self.doubtful(detection, &field);
@@ -178,15 +269,24 @@ impl Trial<'_> {
     }
 
     fn doubtful(&self, detection: &Detection, field: &Field) -> Vec<Range<usize>> {
-        let cells: Vec<usize> = detection.runs.iter().scan(self.lead.last_cell, |cell, &run| Some(core::mem::replace(cell, *cell + usize::from(run)))).collect();
-        let close = detection.detours.iter().filter(|detour| detour.cost < DOUBT).flat_map(|detour| detour.replaces.clone());
+        let cells: Vec<usize> = detection
+            .runs
+            .iter()
+            .scan(self.lead.last_cell, |cell, &run| Some(core::mem::replace(cell, *cell + usize::from(run))))
+            .collect();
+        let close = detection
+            .detours
+            .iter()
+            .filter(|detour| detour.cost < DOUBT)
+            .flat_map(|detour| detour.replaces.clone());
         // Runs are added two transitions ahead of the one that an event befalls.
         let steps = detection.events.iter().scan(0usize, |run, &(event, _)| {
             *run += usize::from(event != super::trellis::Event::Spurious);
             Some((run.saturating_sub(3), event))
         });
         let mended = steps.filter(|(_, event)| *event != super::trellis::Event::Seen).map(|(run, _)| run);
-        let mut bytes: Vec<usize> = close.chain(mended).filter_map(|run| Some(field.byte_at(*cells.get(run)?))).collect();
+        let mut bytes: Vec<usize> =
+            close.chain(mended).filter_map(|run| Some(field.byte_at(*cells.get(run)?))).collect();
         bytes.sort_unstable();
         ranges(bytes, 2)
     }

@@ -53,8 +53,26 @@ struct Plan {
     whole_turns: usize,
 }
 
-const NORMAL: Plan = Plan { views: 5, fitted: 2, unfitted: false, joined_rounds: 1, rejoins: false, refits: false, tries: 48, whole_turns: 2 };
-const DEEP: Plan = Plan { views: 16, fitted: 3, unfitted: true, joined_rounds: 3, rejoins: true, refits: true, tries: 96, whole_turns: 6 };
+const NORMAL: Plan = Plan {
+    views: 5,
+    fitted: 2,
+    unfitted: false,
+    joined_rounds: 1,
+    rejoins: true,
+    refits: false,
+    tries: 128,
+    whole_turns: 2,
+};
+const DEEP: Plan = Plan {
+    views: 16,
+    fitted: 3,
+    unfitted: true,
+    joined_rounds: 3,
+    rejoins: true,
+    refits: true,
+    tries: 160,
+    whole_turns: 6,
+};
 
 /// What all the fields of one track are recovered with.
 struct Bench<'a> {
@@ -69,7 +87,16 @@ struct Bench<'a> {
 
 impl Bench<'_> {
     fn joined_channel(&self, round: usize, sample: &[f32]) -> &Channel {
-        let fit = || learn::train(self.channels.iter().take(self.plan.fitted).cloned(), &[sample.to_vec()], self.plan.joined_rounds).into_iter().map(|(channel, _)| channel).collect();
+        let fit = || {
+            learn::train(
+                self.channels.iter().take(self.plan.fitted).cloned(),
+                &[sample.to_vec()],
+                self.plan.joined_rounds,
+            )
+            .into_iter()
+            .map(|(channel, _)| channel)
+            .collect()
+        };
         self.joined.get_or_init(fit).get(round).unwrap_or(&self.channels[0])
     }
 }
@@ -80,14 +107,18 @@ pub(crate) fn recover(job: &mut Job<'_>) {
     }
     if job.setting().is_none() {
         let layouts = &job.decoder.layouts;
-        job.captures.iter_mut().filter(|capture| !capture.flux.exact).for_each(|capture| capture.settings.extend(discover::setting(layouts, capture)));
+        job.captures
+            .iter_mut()
+            .filter(|capture| !capture.flux.exact)
+            .for_each(|capture| capture.settings.extend(discover::setting(layouts, capture)));
     }
     let Some(layout) = job.setting().map(|setting| setting.layout.clone()) else { return };
     let plan = if job.decoder.effort == Effort::Deep { DEEP } else { NORMAL };
     let mut tally = core::mem::take(&mut job.tally);
     let views = views(&job.captures, layout.as_ref());
     if let Some(channels) = fit_channels(&views, &tally, layout.as_ref(), plan) {
-        let bench = Bench { layout: layout.as_ref(), place: job.place, plan, channels, joined: OnceCell::new() };
+        let bench =
+            Bench { layout: layout.as_ref(), place: job.place, plan, channels, joined: OnceCell::new() };
         if tally.entries.len() < 2 && layout.holes().is_none() {
             for (field, angle) in discover::ids(job, &bench, &views) {
                 tally.add_id(&field, layout.encoding(), angle);
@@ -96,7 +127,11 @@ pub(crate) fn recover(job: &mut Job<'_>) {
         tally.sort();
         let lie = Lie::of(&tally.entries);
         let mut turns = 0.0;
-        for entry in tally.entries.iter_mut().filter(|entry| entry.needs_recovery() && entry.encoding == layout.encoding()) {
+        for entry in tally
+            .entries
+            .iter_mut()
+            .filter(|entry| entry.needs_recovery() && entry.encoding == layout.encoding())
+        {
             turns += views.first().map_or(1.0, |view| view.turns(16 * entry.size));
             if turns < MOST_TURNS_OF_FIELDS {
                 mend(&bench, &views, &lie, entry);
@@ -111,36 +146,76 @@ pub(crate) fn recover(job: &mut Job<'_>) {
 fn views<'a>(captures: &'a [Capture<'_>], layout: &dyn Layout) -> Vec<View<'a>> {
     let mut views = Vec::new();
     for (at, capture) in captures.iter().enumerate() {
-        let Some(setting) = capture.settings.iter().find(|setting| setting.layout.name() == layout.name()) else { continue };
+        let Some(setting) = capture.settings.iter().find(|setting| setting.layout.name() == layout.name())
+        else {
+            continue;
+        };
         let cell = setting.cell.0 / capture.flux.tick().0;
         let first = capture.first_whole_turn();
-        let turns = capture.turns.iter().enumerate().filter(|(number, _)| !capture.repeats() || *number == first);
-        views.extend(turns.map(|(number, &turn)| (number.wrapping_sub(first), View { capture: at, number: if capture.repeats() { 0 } else { number }, flux: &capture.flux, turn, cell })));
+        let turns =
+            capture.turns.iter().enumerate().filter(|(number, _)| !capture.repeats() || *number == first);
+        views.extend(turns.map(|(number, &turn)| {
+            (
+                number.wrapping_sub(first),
+                View {
+                    capture: at,
+                    number: if capture.repeats() { 0 } else { number },
+                    flux: &capture.flux,
+                    turn,
+                    cell,
+                },
+            )
+        }));
     }
     views.sort_by_key(|view| view.0);
-    views.into_iter().map(|view| view.1).filter(|view| view.cell >= 1.0 && view.turns(2_100_000) > 1.0).collect()
+    views
+        .into_iter()
+        .map(|view| view.1)
+        .filter(|view| view.cell >= 1.0 && view.turns(2_100_000) > 1.0)
+        .collect()
 }
 
 /// Channels fitted to samples from all over the track's damaged parts; `None` if it is only noise.
 fn fit_channels(views: &[View<'_>], tally: &Tally, layout: &dyn Layout, plan: Plan) -> Option<Vec<Channel>> {
     const SAMPLES: usize = 6;
-    const SAMPLE_CELLS: usize = 2000;
+    const SAMPLE_CELLS: usize = 1400;
     let view = views.first()?;
-    let is_right = |angle: &f64| tally.entries.iter().any(|entry| entry.is_right() && (entry.angle - 0.01..entry.end + 0.01).contains(angle));
+    let is_right = |angle: &f64| {
+        tally
+            .entries
+            .iter()
+            .any(|entry| entry.is_right() && (entry.angle - 0.01..entry.end + 0.01).contains(angle))
+    };
     let all = || (2..90).map(|step| f64::from(step) / 96.0);
     let damaged: Vec<f64> = all().filter(|angle| !is_right(angle)).collect();
     let spread = |angles: &[f64]| -> Vec<Vec<f32>> {
         let picks = (0..SAMPLES).filter_map(|pick| angles.get((2 * pick + 1) * angles.len() / (2 * SAMPLES)));
-        picks.zip(views.iter().filter(|view| view.covers(0.0..0.95)).chain([view]).cycle()).map(|(&angle, view)| view.stretch(angle..angle + view.turns(SAMPLE_CELLS)).intervals).collect()
+        picks
+            .zip(views.iter().filter(|view| view.covers(0.0..0.95)).chain([view]).cycle())
+            .map(|(&angle, view)| view.stretch(angle..angle + view.turns(SAMPLE_CELLS)).intervals)
+            .collect()
     };
-    let samples = spread(&if damaged.len() < SAMPLES { all().collect() } else { damaged });
-    let rough = learn::bank(layout.encoding()).map(|channel| samples.iter().filter_map(|sample| Some(learn::detect_anywhere(&channel, sample.get(..150)?)?.cost / 150.0)).fold(f32::INFINITY, f32::min));
+    let mut samples = spread(&if damaged.len() < SAMPLES { all().collect() } else { damaged });
+    // A payload may be all one byte. The fields before it have runs of every kind.
+    let failed = tally.entries.iter().filter(|entry| !entry.is_right());
+    let heads = failed.chain(tally.entries.iter().filter(|entry| entry.is_right())).take(SAMPLES);
+    samples
+        .extend(heads.map(|entry| {
+            view.stretch(entry.angle - view.turns(64)..entry.angle + view.turns(900)).intervals
+        }));
+    let rough = learn::bank(layout.encoding()).map(|channel| {
+        samples
+            .iter()
+            .filter_map(|sample| Some(learn::detect_anywhere(&channel, sample.get(..150)?)?.cost / 150.0))
+            .fold(f32::INFINITY, f32::min)
+    });
     if tally.entries.is_empty() && rough.fold(f32::INFINITY, f32::min) > NOISE {
         return None;
     }
     let fitted = learn::train(learn::bank(layout.encoding()), &samples, plan.fitted);
+    let wary = learn::bank(layout.encoding()).take(1).flat_map(|channel| learn::wary(channel, &samples));
     let unfitted = learn::bank(layout.encoding()).filter(|_| plan.unfitted);
-    Some(fitted.into_iter().map(|(channel, _)| channel).chain(unfitted).collect())
+    Some(fitted.into_iter().map(|(channel, _)| channel).chain(wary).chain(unfitted).collect())
 }
 
 /// How fields lie on this track, as its readable sectors show.
@@ -151,7 +226,11 @@ struct Lie {
 
 impl Lie {
     fn of(entries: &[Entry]) -> Self {
-        let mut offsets: Vec<f64> = entries.iter().flat_map(|entry| &entry.sightings).filter_map(|seen| Some(seen.data? - seen.first)).collect();
+        let mut offsets: Vec<f64> = entries
+            .iter()
+            .flat_map(|entry| &entry.sightings)
+            .filter_map(|seen| Some(seen.data? - seen.first))
+            .collect();
         offsets.sort_by(f64::total_cmp);
         Self { data_after_id: offsets.get(offsets.len() / 2).copied() }
     }
@@ -174,27 +253,44 @@ fn mend(bench: &Bench<'_>, views: &[View<'_>], lie: &Lie, entry: &mut Entry) -> 
     let specimen = Specimen::blank(bench.layout, bench.place, entry.id, entry.size)?;
     let channel = bench.channels.first()?;
     let has_id = specimen.first.kind == FieldKind::Id;
-    let id = Pattern::new(channel, &specimen.cells, &specimen.first, specimen.first.cells.end + 8).filter(|_| has_id);
+    let id = Pattern::new(channel, &specimen.cells, &specimen.first, specimen.first.cells.end + 8)
+        .filter(|_| has_id);
     let guess = |&view: &View<'_>| {
-        let seen = entry.sightings.iter().find(|seen| (seen.capture, seen.turn) == (view.capture, view.number));
+        let seen =
+            entry.sightings.iter().find(|seen| (seen.capture, seen.turn) == (view.capture, view.number));
         let located = || {
-            let (stretch, matches) = view.find(channel, id.as_ref()?, entry.angle, slack(&view, &specimen), 0);
+            let (stretch, matches) =
+                view.find(channel, id.as_ref()?, entry.angle, slack(&view, &specimen), 0);
             Some(view.angle_of(&stretch, id.as_ref()?, pattern::best(&matches)?))
         };
-        match (seen.and_then(|seen| seen.data).filter(|_| has_id), seen.filter(|_| has_id).map(|seen| seen.first).or_else(located)) {
+        match (
+            seen.and_then(|seen| seen.data).filter(|_| has_id),
+            seen.filter(|_| has_id).map(|seen| seen.first).or_else(located),
+        ) {
             (Some(angle), _) => (angle, view.turns(24)),
             (None, Some(first)) => {
                 let guess = lie.guess(view, &specimen, first, view.turns(24));
                 (guess.angle, guess.slack)
             }
             (None, None) => {
-                let guess = lie.guess(view, &specimen, entry.angle, if has_id { slack(&view, &specimen) } else { view.turns(200) });
+                let guess = lie.guess(
+                    view,
+                    &specimen,
+                    entry.angle,
+                    if has_id { slack(&view, &specimen) } else { view.turns(200) },
+                );
                 (guess.angle, guess.slack)
             }
         }
     };
-    let covering = views.iter().filter(|view| view.covers(entry.angle..entry.angle + view.turns(16 * entry.size))).take(bench.plan.views);
-    let guesses: Vec<Guess<'_>> = covering.map(|view| (view, guess(view))).map(|(&view, (angle, slack))| Guess { view, angle, slack }).collect();
+    let covering = views
+        .iter()
+        .filter(|view| view.covers(entry.angle..entry.angle + view.turns(16 * entry.size)))
+        .take(bench.plan.views);
+    let guesses: Vec<Guess<'_>> = covering
+        .map(|view| (view, guess(view)))
+        .map(|(&view, (angle, slack))| Guess { view, angle, slack })
+        .collect();
     let (inferred, angle) = field::recover(bench, &specimen, &guesses)?;
     entry.infer(inferred, angle + guesses.first()?.view.turns(specimen.data.as_ref()?.cells.len()));
     Some(())

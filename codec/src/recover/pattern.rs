@@ -55,12 +55,21 @@ impl Pattern {
     pub(super) fn new(channel: &Channel, cells: &Cells, field: &Field, end: usize) -> Option<Self> {
         let start = field.cells.start - usize::from(field.preamble).min(PREAMBLE_BYTES) * BYTE;
         let places: Vec<usize> = cells.slice(start..end).transitions().map(|at| at + start).collect();
-        let run = |pair: &[usize]| (pair[1] - pair[0]).checked_sub(channel.shortest.into()).filter(|&run| run < 3).map(|run| run as u8);
+        let run = |pair: &[usize]| {
+            (pair[1] - pair[0])
+                .checked_sub(channel.shortest.into())
+                .filter(|&run| run < 3)
+                .map(|run| run as u8)
+        };
         let runs: Vec<u8> = places.windows(2).map(run).collect::<Option<_>>()?;
-        let contexts: Vec<Context> = runs.windows(4).map(|runs| runs.iter().fold(0, |context, run| context << 2 | run)).collect();
+        let contexts: Vec<Context> =
+            runs.windows(4).map(|runs| runs.iter().fold(0, |context, run| context << 2 | run)).collect();
         let last_cell = *places.last().filter(|_| contexts.len() >= 8)?;
         Some(Self {
-            preamble: places.partition_point(|&at| at < field.cells.start).saturating_sub(4).min(contexts.len() - 1),
+            preamble: places
+                .partition_point(|&at| at < field.cells.start)
+                .saturating_sub(4)
+                .min(contexts.len() - 1),
             reach: places[places.len() - 3].saturating_sub(field.cells.start),
             last_cell,
             ends_on_data: (last_cell + field.cells.start) % 2 == 1,
@@ -88,7 +97,11 @@ impl Pattern {
             }
         };
         for (at, &interval) in intervals.iter().enumerate().take(ends.end).skip(first) {
-            let fresh = Partial { clock: Clock::new(self.period(channel, &intervals[at..]), asymmetry), cost: 0.0, at_mark: 0.0 };
+            let fresh = Partial {
+                clock: Clock::new(self.period(channel, &intervals[at..]), asymmetry),
+                cost: 0.0,
+                at_mark: 0.0,
+            };
             asymmetry = -asymmetry;
             (0..=self.preamble).rev().step_by(8).for_each(|place| keep(&mut now[place][0], fresh));
             for place in 0..count {
@@ -99,20 +112,39 @@ impl Pattern {
                     let cost = partial.cost + channel.cost(&sight, context);
                     let at_mark = if place < self.preamble { cost } else { partial.at_mark };
                     if cost < next[place + 1][0].map_or(HOPELESS, |old| old.cost) {
-                        next[place + 1][0] = Some(Partial { clock: channel.follow(&partial.clock, &sight, context), cost, at_mark });
+                        next[place + 1][0] = Some(Partial {
+                            clock: channel.follow(&partial.clock, &sight, context),
+                            cost,
+                            at_mark,
+                        });
                     }
                     if sight.offset < -0.3 {
                         // Marks have long runs, which gain spurious transitions more often than data does.
                         let cost = partial.cost + channel.spurious[skipped].min(5.0) - BACKGROUND;
-                        keep(&mut next[place][1 - skipped], Partial { clock: partial.clock.skip(interval), cost, ..partial });
+                        keep(
+                            &mut next[place][1 - skipped],
+                            Partial { clock: partial.clock.skip(interval), cost, ..partial },
+                        );
                     } else if sight.offset > 0.6 && place + 1 < count {
-                        let lost = Partial { clock: partial.clock.lose(channel.run_before(context)), cost: partial.cost + channel.lost[0].min(6.0), ..partial };
+                        let lost = Partial {
+                            clock: partial.clock.lose(channel.run_before(context)),
+                            cost: partial.cost + channel.lost[0].min(6.0),
+                            ..partial
+                        };
                         keep(&mut now[place + 1][0], lost);
                     }
                 }
             }
-            if let Some(whole) = next[count][0].take().filter(|whole| at + 1 >= ends.start && whole.cost < 0.0) {
-                let root = Root { at: at + 1, cost: whole.cost, clock: whole.clock, runs: self.contexts[count - 1] & 63, ends_on_data: self.ends_on_data };
+            if let Some(whole) =
+                next[count][0].take().filter(|whole| at + 1 >= ends.start && whole.cost < 0.0)
+            {
+                let root = Root {
+                    at: at + 1,
+                    cost: whole.cost,
+                    clock: whole.clock,
+                    runs: self.contexts[count - 1] & 63,
+                    ends_on_data: self.ends_on_data,
+                };
                 matches.push(Match { root, mark_cost: whole.cost - whole.at_mark });
             }
             core::mem::swap(&mut now, &mut next);
@@ -128,7 +160,8 @@ impl Pattern {
             return 1.0;
         }
         let ahead = &intervals[..intervals.len().min(8)];
-        (ahead.iter().sum::<f32>() / ahead.len() as f32 / f32::from(channel.run_before(self.contexts[0]))).clamp(0.7, 1.4)
+        (ahead.iter().sum::<f32>() / ahead.len() as f32 / f32::from(channel.run_before(self.contexts[0])))
+            .clamp(0.7, 1.4)
     }
 }
 

@@ -10,10 +10,10 @@ use alloc::vec::Vec;
 
 use super::trellis::Detection;
 
-pub(super) const MARGIN: f64 = 256.0;
+const MARGIN: f64 = 512.0;
 
 /// Under a check of 8 bits, only the best path is tried, and only if it is this likely.
-const SURE: f64 = 0.98;
+pub(super) const SURE: f64 = 0.98;
 
 /// The least probability at which a candidate may be tried.
 pub(super) fn least_probability(check_bits: u8) -> f64 {
@@ -47,15 +47,17 @@ pub(super) fn candidates(detection: &Detection, least: f64) -> impl Iterator<Ite
         }
         Some((set, f64::from(detection.probability) * libm::exp(-f64::from(cost))))
     });
-    sets.take(1024).take_while(move |(_, probability)| *probability >= least).filter_map(move |(mut set, probability)| {
-        set.sort_by_key(|&at| detours[at].replaces.start);
-        let (mut runs, mut from) = (Vec::with_capacity(detection.runs.len() + 8), 0);
-        for detour in set.into_iter().map(|at| &detours[at]) {
-            // Detours that overlap cannot both be taken.
-            runs.extend(detection.runs.get(from..detour.replaces.start)?.iter().chain(&detour.runs));
-            from = detour.replaces.end;
-        }
-        runs.extend(&detection.runs[from..]);
-        Some((runs, probability))
-    })
+    sets.take(1024).take_while(move |(_, probability)| *probability >= least).filter_map(
+        move |(mut set, probability)| {
+            set.sort_by_key(|&at| detours[at].replaces.start);
+            let (mut runs, mut from) = (Vec::with_capacity(detection.runs.len() + 8), 0);
+            for detour in set.into_iter().map(|at| &detours[at]) {
+                // Detours that overlap cannot both be taken.
+                runs.extend(detection.runs.get(from..detour.replaces.start)?.iter().chain(&detour.runs));
+                from = detour.replaces.end;
+            }
+            runs.extend(&detection.runs[from..]);
+            Some((runs, probability))
+        },
+    )
 }

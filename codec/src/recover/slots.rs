@@ -20,11 +20,18 @@ pub(super) fn pitch(angles: &[f64], least: f64) -> Option<f64> {
     let gaps = || angles.windows(2).map(|pair| pair[1] - pair[0]).filter(|&gap| gap > least);
     // The longest pitch of which nearly every gap is a multiple. Gap 3 is never longer than a sector.
     let shortest = gaps().reduce(f64::min)?;
-    let rough = (1..=64).map(|parts| shortest / f64::from(parts)).take_while(|&pitch| pitch > least).filter(|&pitch| pitch < 1.9 * least).find(|pitch| {
-        gaps().filter(|gap| (gap / pitch - libm::round(gap / pitch)).abs() < 0.15).count() * 4 >= gaps().count() * 3
-    });
+    let rough = (1..=64)
+        .map(|parts| shortest / f64::from(parts))
+        .take_while(|&pitch| pitch > least)
+        .filter(|&pitch| pitch < 1.9 * least)
+        .find(|pitch| {
+            gaps().filter(|gap| (gap / pitch - libm::round(gap / pitch)).abs() < 0.15).count() * 4
+                >= gaps().count() * 3
+        });
     let rough = rough.unwrap_or(shortest);
-    let (turns, slots) = gaps().filter(|gap| (gap / rough - libm::round(gap / rough)).abs() < 0.15).fold((0.0, 0.0), |sum, gap| (sum.0 + gap, sum.1 + libm::round(gap / rough)));
+    let (turns, slots) = gaps()
+        .filter(|gap| (gap / rough - libm::round(gap / rough)).abs() < 0.15)
+        .fold((0.0, 0.0), |sum, gap| (sum.0 + gap, sum.1 + libm::round(gap / rough)));
     Some(turns / slots)
 }
 
@@ -34,15 +41,21 @@ pub(super) fn vacancies(found: &[f64], pitch: f64, length: f64) -> Vec<f64> {
     for (at, &from) in found.iter().enumerate() {
         let to = found.get(at + 1).copied().unwrap_or(found[0] + 1.0);
         let slots = libm::round((to - from) / pitch).min(256.0);
-        if at + 1 < found.len() && ((to - from) / pitch - slots).abs() < 0.2 {
+        let play = if at + 1 < found.len() { 0.2 } else { 0.1 };
+        if ((to - from) / pitch - slots).abs() < play {
             vacant.extend((1..slots as usize).map(|slot| from + (to - from) * slot as f64 / slots));
             continue;
         }
         // The long gap lies in here: at the index if that is here too, and otherwise anywhere.
         let split = if to > 1.0 { 1.0 + 0.2 * length } else { to };
-        let forward: Vec<f64> = (1..256).map(|slot| from + f64::from(slot) * pitch).take_while(|angle| angle + length < split.min(to)).collect();
+        let forward: Vec<f64> = (1..256)
+            .map(|slot| from + f64::from(slot) * pitch)
+            .take_while(|angle| angle + length < split.min(to))
+            .collect();
         let taken = forward.last().copied().unwrap_or(from) + length;
-        let backward = (1..256).map(|slot| to - f64::from(slot) * pitch).take_while(|&angle| angle > taken && (to <= 1.0 || angle > 0.998));
+        let backward = (1..256)
+            .map(|slot| to - f64::from(slot) * pitch)
+            .take_while(|&angle| angle > taken && (to <= 1.0 || angle > 0.998));
         vacant.extend(forward.into_iter().chain(backward));
     }
     vacant.iter_mut().for_each(|angle| *angle -= if *angle > 0.998 { 1.0 } else { 0.0 });
@@ -77,13 +90,25 @@ impl Reading {
 }
 
 /// Scores each of `candidates` against the flux near `angle`.
-pub(super) fn read_id(bench: &Bench<'_>, views: &[View<'_>], candidates: &[SectorId], size: usize, angle: f64, slack: f64) -> Option<Reading> {
+pub(super) fn read_id(
+    bench: &Bench<'_>,
+    views: &[View<'_>],
+    candidates: &[SectorId],
+    size: usize,
+    angle: f64,
+    slack: f64,
+) -> Option<Reading> {
     let channel = bench.channels.first()?;
-    let pattern = |id: SectorId, whole: bool| {
-        let specimen = Specimen::blank(bench.layout, bench.place, id, size)?;
-        Pattern::new(channel, &specimen.cells, &specimen.first, if whole { specimen.first.cells.end + 8 } else { specimen.first.body? })
+    let specimen = |id: SectorId| Specimen::blank(bench.layout, bench.place, id, size);
+    let pattern = |id: SectorId| {
+        specimen(id).and_then(|own| Pattern::new(channel, &own.cells, &own.first, own.first.cells.end + 8))
     };
-    let lead = pattern(*candidates.first()?, false)?;
+    // It is located by all that the candidates share, since a data mark differs little from its own.
+    let first = specimen(*candidates.first()?)?;
+    let other = specimen(SectorId { sector: !candidates[0].sector, ..candidates[0] })?;
+    let shared = (first.first.cells.start..first.first.cells.end)
+        .find(|&cell| first.cells.get(cell, 1) != other.cells.get(cell, 1))?;
+    let lead = Pattern::new(channel, &first.cells, &first.first, shared)?;
     let locate = |view: &View<'_>| {
         let (stretch, matches) = view.find(channel, &lead, angle, slack, 0);
         pattern::best(&matches).map(|best| view.angle_of(&stretch, &lead, best))
@@ -91,7 +116,7 @@ pub(super) fn read_id(bench: &Bench<'_>, views: &[View<'_>], candidates: &[Secto
     let angles: Vec<Option<f64>> = views.iter().map(locate).collect();
     // Damage repeats, so the turns are not independent witnesses: their costs are averaged, not added.
     let cost = |id: SectorId| {
-        let Some(whole) = pattern(id, true) else { return 0.0 };
+        let Some(whole) = pattern(id) else { return 0.0 };
         let each = views.iter().zip(&angles).filter_map(|(view, angle)| {
             let (_, matches) = view.find(channel, &whole, (*angle)?, view.turns(48), 0);
             Some(pattern::best(&matches).map_or(0.0, |best| best.root.cost))
@@ -101,9 +126,13 @@ pub(super) fn read_id(bench: &Bench<'_>, views: &[View<'_>], candidates: &[Secto
     let mut ranking: Vec<(SectorId, f32)> = candidates.iter().map(|&id| (id, cost(id))).collect();
     ranking.sort_by(|a, b| a.1.total_cmp(&b.1));
     let best = ranking.first()?.0;
-    let strangers = [-2, -1, 1, 2].map(|step| SectorId { cylinder: best.cylinder.wrapping_add_signed(step), ..best });
-    let records_head = pattern(SectorId { head: best.head ^ 1, ..best }, true).is_some() && bench.layout.holes().is_none();
-    let strangers = strangers.into_iter().filter(|_| bench.layout.records_cylinder()).chain(records_head.then_some(SectorId { head: best.head ^ 1, ..best }));
+    let strangers =
+        [-2, -1, 1, 2].map(|step| SectorId { cylinder: best.cylinder.wrapping_add_signed(step), ..best });
+    let records_head = specimen(SectorId { head: best.head ^ 1, ..best })?.cells != specimen(best)?.cells;
+    let strangers = strangers
+        .into_iter()
+        .filter(|_| bench.layout.records_cylinder())
+        .chain(records_head.then_some(SectorId { head: best.head ^ 1, ..best }));
     let stranger = strangers.map(cost).fold(0.0, f32::min);
     Some(Reading { angles, ranking, stranger })
 }
@@ -113,7 +142,8 @@ pub(super) fn follow(order: &[u8], known: &[Option<u8>]) -> Option<Vec<u8>> {
     let (place, first) = known.iter().enumerate().find_map(|(place, number)| Some((place, (*number)?)))?;
     let turned = order.iter().position(|&number| number == first)? + order.len().checked_sub(place)?;
     let numbers: Vec<u8> = (0..order.len()).map(|at| order[(at + turned) % order.len()]).collect();
-    let fits = known.len() == order.len() && known.iter().zip(&numbers).all(|(known, number)| known.is_none_or(|known| known == *number));
+    let fits = known.len() == order.len()
+        && known.iter().zip(&numbers).all(|(known, number)| known.is_none_or(|known| known == *number));
     (fits && known.iter().flatten().count() >= WITNESSES.min(order.len() - 1)).then_some(numbers)
 }
 
@@ -140,7 +170,8 @@ mod tests {
     fn vacancies_between_and_at_both_ends() {
         let found = [0.13, 0.23, 0.53, 0.73];
         let pitch = pitch(&found, 0.09).unwrap();
-        let vacant: Vec<f64> = vacancies(&found, pitch, 0.09).iter().map(|angle| (angle * 100.0).round()).collect();
+        let vacant: Vec<f64> =
+            vacancies(&found, pitch, 0.09).iter().map(|angle| (angle * 100.0).round()).collect();
         assert_eq!(vacant, [3.0, 33.0, 43.0, 63.0, 83.0]);
     }
 
@@ -149,6 +180,9 @@ mod tests {
         let known = [Some(4), None, Some(5), None, Some(3), None];
         assert_eq!(follow(&[1, 4, 2, 5, 6, 3], &known), Some(alloc::vec![4, 2, 5, 6, 3, 1]));
         assert_eq!(follow(&[1, 2, 3, 4, 5, 6], &known), None);
-        assert_eq!(follow_any_interleave(&[1, 2, 3, 4, 5], &[Some(1), None, Some(2), None, Some(3)]), Some(alloc::vec![1, 4, 2, 5, 3]));
+        assert_eq!(
+            follow_any_interleave(&[1, 2, 3, 4, 5], &[Some(1), None, Some(2), None, Some(3)]),
+            Some(alloc::vec![1, 4, 2, 5, 3])
+        );
     }
 }

@@ -5,13 +5,19 @@
 
 use alloc::vec::Vec;
 
-use super::channel::{Channel, Clock, Context, Sight, quick_decay};
+use super::channel::{BACKGROUND, Channel, Clock, Context, Sight, quick_decay};
 
 /// Paths that cost this much more than the best are dropped.
-const BEAM: f32 = 13.0;
+const BEAM: f32 = 11.0;
+
+/// The same, where only the best path is wanted.
+const NARROW_BEAM: f32 = 8.0;
 
 /// Three runs, whether the last ends on a data cell, and up to two spurious transitions just passed.
 const STATES: usize = 64 * 2 * 3;
+
+/// What is foreseen for a path that has just passed a spurious transition.
+const SKIP_AHEAD: f32 = 2.0;
 
 const NONE: u32 = u32::MAX;
 
@@ -64,12 +70,15 @@ struct Path {
 #[derive(Clone, Copy)]
 struct Offer {
     cost: f32,
+    /// What is foreseen for the state.
+    ahead: f32,
     ways: f32,
     from: u16,
     rival: (u32, f32),
 }
 
-const NO_OFFER: Offer = Offer { cost: f32::INFINITY, ways: 0.0, from: 0, rival: (NONE, f32::INFINITY) };
+const NO_OFFER: Offer =
+    Offer { cost: f32::INFINITY, ahead: 0.0, ways: 0.0, from: 0, rival: (NONE, f32::INFINITY) };
 
 /// A stretch in which a rival path differs from the best.
 pub(super) struct Detour {
@@ -94,6 +103,7 @@ pub(super) struct Detection {
 
 struct Trellis<'a> {
     channel: &'a Channel,
+    beam: f32,
     run_costs: [[f32; 3]; 2],
     nodes: Vec<Node>,
     paths: Vec<Path>,
@@ -103,12 +113,25 @@ struct Trellis<'a> {
     offered: Vec<u16>,
 }
 
-/// Follows `intervals` from `roots`, which are in order, until the best path has `cells` cells or
-/// they run out. With `marks`, runs that break the clock rule are allowed at a price.
-pub(super) fn detect(channel: &Channel, intervals: &[f32], roots: &[Root], cells: usize, marks: bool) -> Option<Detection> {
+/// How far a detection goes.
+#[derive(Clone, Copy)]
+pub(super) enum Goal {
+    /// Through all the intervals, where runs that break the clock rule may be marks.
+    Everything,
+    /// Through a field of so many cells. It is given up once its best path is less likely than `least`.
+    Field { cells: usize, least: f32 },
+}
+
+/// Follows `intervals` from `roots`, which are in order.
+pub(super) fn detect(channel: &Channel, intervals: &[f32], roots: &[Root], goal: Goal) -> Option<Detection> {
+    let (cells, least, mark, beam) = match goal {
+        Goal::Everything => (usize::MAX, 0.0, 4.5, NARROW_BEAM),
+        Goal::Field { cells, least } => (cells, least, f32::INFINITY, BEAM),
+    };
     let mut trellis = Trellis {
         channel,
-        run_costs: channel.run_costs(if marks { 6.0 } else { f32::INFINITY }),
+        beam,
+        run_costs: channel.run_costs(mark),
         nodes: Vec::with_capacity(intervals.len() * 12),
         paths: Vec::new(),
         next: Vec::new(),
@@ -119,13 +142,27 @@ pub(super) fn detect(channel: &Channel, intervals: &[f32], roots: &[Root], cells
     let mut waiting = roots.iter().zip(0..=u8::MAX).peekable();
     // Costs are kept near zero, where a float is finest. This is what has been taken off them.
     let mut spent = 0.0;
-    for (at, &interval) in intervals.iter().enumerate().skip(roots.first()?.at) {
+    for at in roots.first()?.at..intervals.len() {
         while let Some((root, number)) = waiting.next_if(|(root, _)| root.at <= at) {
-            let node = trellis.add(Node { before: NONE, rival: NO_OFFER.rival, event: Event::Start, run: number });
+            let node =
+                trellis.add(Node { before: NONE, rival: NO_OFFER.rival, event: Event::Start, run: number });
             let (clock, runs, ends_on_data) = (root.clock, root.runs, root.ends_on_data);
-            trellis.paths.push(Path { clock, cost: root.cost - spent, ways: 1.0, node, cells: 0, runs, ends_on_data, skipped: 0, lost: 0 });
+            trellis.paths.push(Path {
+                clock,
+                cost: root.cost - spent,
+                ways: 1.0,
+                node,
+                cells: 0,
+                runs,
+                ends_on_data,
+                skipped: 0,
+                lost: 0,
+            });
         }
-        spent += trellis.step(interval);
+        spent += trellis.step(&intervals[at..]);
+        if trellis.paths.first()?.ways * least > 1.0 {
+            return None;
+        }
         if trellis.paths.iter().all(|path| path.cells as usize >= cells) {
             break;
         }
@@ -143,49 +180,77 @@ impl Trellis<'_> {
     /// `path`, after it has added `run`.
     fn extended(&self, path: &Path, run: u8) -> Path {
         let cells = run + self.channel.shortest;
-        Path { cells: path.cells + u32::from(cells), runs: (path.runs << 2 | run) & 63, ends_on_data: path.ends_on_data ^ (cells & 1 == 1), ..*path }
+        Path {
+            cells: path.cells + u32::from(cells),
+            runs: (path.runs << 2 | run) & 63,
+            ends_on_data: path.ends_on_data ^ (cells & 1 == 1),
+            ..*path
+        }
     }
 
     #[inline(always)]
-    fn offer(&mut self, state: usize, cost: f32, from: usize) {
+    fn offer(&mut self, state: usize, cost: f32, ahead: f32, from: usize) {
         let (path, offer) = (&self.paths[from], &mut self.offers[state]);
         let more = cost - offer.cost;
         if offer.cost == f32::INFINITY {
             self.offered.push(state as u16);
-            (offer.cost, offer.ways, offer.from) = (cost, path.ways, from as u16);
+            (offer.cost, offer.ahead, offer.ways, offer.from) = (cost, ahead, path.ways, from as u16);
         } else if more < 0.0 {
-            *offer = Offer { cost, ways: path.ways + offer.ways * quick_decay(-more), from: from as u16, rival: (self.paths[usize::from(offer.from)].node, offer.cost) };
+            *offer = Offer {
+                cost,
+                ahead,
+                ways: path.ways + offer.ways * quick_decay(-more),
+                from: from as u16,
+                rival: (self.paths[usize::from(offer.from)].node, offer.cost),
+            };
         } else {
             offer.ways += path.ways * quick_decay(more);
             offer.rival = if cost < offer.rival.1 { (path.node, cost) } else { offer.rival };
         }
     }
 
-    /// Takes in one interval, and gives what the best path cost.
-    fn step(&mut self, interval: f32) -> f32 {
-        let channel = self.channel;
+    /// Takes in the first of `intervals`, and gives what the best path cost.
+    fn step(&mut self, intervals: &[f32]) -> f32 {
+        let (channel, interval) = (self.channel, intervals[0]);
+        let foreseen =
+            self.paths.first().map_or([[0.0; 4]; 2], |best| channel.foresee(&best.clock, intervals));
+        // The best cost with what is foreseen for it. Paths are pruned by that sum.
         let mut best = f32::INFINITY;
         self.sights.clear();
         let mut from = 0;
-        while let Some(&path) = self.paths.get(from) {
+        while let Some(path) = self.paths.get(from) {
             let sight = channel.sight(&path.clock, path.runs << 2, interval);
+            let (cost, runs, ends_on_data, skipped, lost) =
+                (path.cost, path.runs, path.ends_on_data, path.skipped, path.lost);
             self.sights.push(sight);
-            let run_costs = self.run_costs[usize::from(path.ends_on_data)];
+            let run_costs = self.run_costs[usize::from(ends_on_data)];
+            let next = foreseen[0][usize::from(runs & 3)];
             for run in 0..3 {
-                let cost = path.cost + run_costs[usize::from(run)] + channel.cost(&sight, path.runs << 2 | run);
-                if cost < best + BEAM {
-                    best = best.min(cost);
-                    let ends_on_data = path.ends_on_data ^ ((run + channel.shortest) & 1 == 1);
-                    self.offer(usize::from((path.runs << 2 | run) & 63) | usize::from(ends_on_data) << 6, cost, from);
+                let ahead = next + foreseen[1][usize::from(run)];
+                let cost = cost + run_costs[usize::from(run)] + channel.cost(&sight, runs << 2 | run);
+                if cost + ahead < best + self.beam {
+                    best = best.min(cost + ahead);
+                    let ends_on_data = ends_on_data ^ ((run + channel.shortest) & 1 == 1);
+                    self.offer(
+                        usize::from((runs << 2 | run) & 63) | usize::from(ends_on_data) << 6,
+                        cost,
+                        ahead,
+                        from,
+                    );
                 }
             }
-            let cost = path.cost + channel.spurious[usize::from(path.skipped & 1)] - super::channel::BACKGROUND;
-            if sight.offset < 0.3 && cost < best + BEAM {
-                best = best.min(cost);
-                self.offer(usize::from(path.runs) | usize::from(path.ends_on_data) << 6 | usize::from(1 + (path.skipped & 1)) << 7, cost, from);
+            let skipping = cost + channel.spurious[usize::from(skipped & 1)] - BACKGROUND;
+            if sight.offset < -0.2 && skipping + SKIP_AHEAD < best + self.beam {
+                best = best.min(skipping + SKIP_AHEAD);
+                self.offer(
+                    usize::from(runs) | usize::from(ends_on_data) << 6 | usize::from(1 + (skipped & 1)) << 7,
+                    skipping,
+                    SKIP_AHEAD,
+                    from,
+                );
             }
-            if sight.offset > 0.6 * f32::from(channel.shortest) && path.lost < 4 && self.paths.len() < 600 {
-                self.lose(&path, run_costs, best);
+            if sight.offset > 0.6 * f32::from(channel.shortest) && lost < 4 && self.paths.len() < 300 {
+                self.lose(&self.paths[from].clone(), run_costs, best);
             }
             from += 1;
         }
@@ -196,11 +261,20 @@ impl Trellis<'_> {
     /// Adds the paths on which the transition that `path` expects was not observed.
     fn lose(&mut self, path: &Path, run_costs: [f32; 3], best: f32) {
         for run in 0..3 {
-            let cost = path.cost + self.channel.lost[usize::from(path.lost & 1)] + run_costs[usize::from(run)];
-            if cost < best + BEAM {
-                let node = self.add(Node { before: path.node, rival: NO_OFFER.rival, event: Event::Lost, run });
+            let cost =
+                path.cost + self.channel.lost[usize::from(path.lost & 1)] + run_costs[usize::from(run)];
+            if cost < best + self.beam {
+                let node =
+                    self.add(Node { before: path.node, rival: NO_OFFER.rival, event: Event::Lost, run });
                 let clock = path.clock.lose(self.channel.run_before(path.runs << 2));
-                self.paths.push(Path { clock, cost, node, skipped: 0, lost: path.lost + 1, ..self.extended(path, run) });
+                self.paths.push(Path {
+                    clock,
+                    cost,
+                    node,
+                    skipped: 0,
+                    lost: path.lost + 1,
+                    ..self.extended(path, run)
+                });
             }
         }
     }
@@ -212,17 +286,40 @@ impl Trellis<'_> {
         for at in 0..self.offered.len() {
             let state = usize::from(self.offered[at]);
             let offer = core::mem::replace(&mut self.offers[state], NO_OFFER);
-            if offer.cost >= best + BEAM {
+            if offer.cost + offer.ahead >= best + self.beam {
                 continue;
             }
-            let (old, run, skipped) = (self.paths[usize::from(offer.from)], state as u8 & 3, (state >> 7) as u8);
+            let (old, run, skipped) =
+                (self.paths[usize::from(offer.from)], state as u8 & 3, (state >> 7) as u8);
             let (event, path) = match skipped {
-                0 => (Event::Seen, Path { clock: self.channel.follow(&old.clock, &self.sights[usize::from(offer.from)], old.runs << 2 | run), ..self.extended(&old, run) }),
+                0 => (
+                    Event::Seen,
+                    Path {
+                        clock: self.channel.follow(
+                            &old.clock,
+                            &self.sights[usize::from(offer.from)],
+                            old.runs << 2 | run,
+                        ),
+                        ..self.extended(&old, run)
+                    },
+                ),
                 _ => (Event::Spurious, Path { clock: old.clock.skip(interval), ..old }),
             };
-            let node = self.add(Node { before: old.node, rival: (offer.rival.0, offer.rival.1 - offer.cost), event, run });
-            self.next.push(Path { cost: offer.cost - best, ways: offer.ways.min(1e30), node, skipped, lost: 0, ..path });
-            if offer.cost == best {
+            let node = self.add(Node {
+                before: old.node,
+                rival: (offer.rival.0, offer.rival.1 - offer.cost),
+                event,
+                run,
+            });
+            self.next.push(Path {
+                cost: offer.cost - best,
+                ways: offer.ways.min(1e30),
+                node,
+                skipped,
+                lost: 0,
+                ..path
+            });
+            if offer.cost + offer.ahead == best {
                 let last = self.next.len() - 1;
                 self.next.swap(0, last);
             }
@@ -238,35 +335,61 @@ impl Trellis<'_> {
     }
 
     fn trace(&self, best: &Path, roots: &[Root], spent: f32, cells: usize) -> Detection {
-        let adds = |node: &Node| matches!(node.event, Event::Seen | Event::Lost).then_some(node.run + self.channel.shortest);
+        let adds = |node: &Node| {
+            matches!(node.event, Event::Seen | Event::Lost).then_some(node.run + self.channel.shortest)
+        };
         let mut steps: Vec<(u32, &Node)> = self.back_from(best.node).collect();
         steps.reverse();
         // After each step, the runs so far.
-        let counts: Vec<usize> = steps.iter().scan(0, |count, (_, node)| {
-            *count += usize::from(adds(node).is_some());
-            Some(*count)
-        }).collect();
+        let counts: Vec<usize> = steps
+            .iter()
+            .scan(0, |count, (_, node)| {
+                *count += usize::from(adds(node).is_some());
+                Some(*count)
+            })
+            .collect();
         let runs: Vec<u8> = steps.iter().filter_map(|(_, node)| adds(node)).collect();
         let mut total = 0;
-        let needed = runs.iter().take_while(|&&run| {
-            total += usize::from(run);
-            total < cells
-        }).count();
-        let mut detours = Vec::new();
-        for (at, (_, node)) in steps.iter().enumerate().skip(1).filter(|(_, (_, node))| node.rival.1 < BEAM - 2.0) {
+        let needed = runs
+            .iter()
+            .take_while(|&&run| {
+                total += usize::from(run);
+                total < cells
+            })
+            .count();
+        // In a steady tone, two paths a cell apart run side by side for the whole field.
+        let mut work = 16 * steps.len();
+        let mut detour = |rival: u32, end: usize, cost: f32| {
             let (mut own, mut start) = (Vec::new(), 0);
-            for (number, rival) in self.back_from(node.rival.0).take(2000) {
+            for (number, node) in self.back_from(rival) {
+                work = work.checked_sub(1)?;
                 if let Ok(shared) = steps.binary_search_by_key(&number, |step| step.0) {
                     start = counts[shared];
                     break;
                 }
-                own.extend(adds(rival));
+                own.extend(adds(node));
             }
             own.reverse();
-            if start < needed && own[..] != runs[start..counts[at - 1]] {
-                detours.push(Detour { replaces: start..counts[at - 1], runs: own, cost: node.rival.1 });
-            }
+            (start < needed && own[..] != runs[start..end]).then_some(Detour {
+                replaces: start..end,
+                runs: own,
+                cost,
+            })
+        };
+        let mut ways = best.ways;
+        let mut detours = Vec::new();
+        for rival in self.paths.iter().filter(|rival| rival.node != best.node && cells < usize::MAX) {
+            let found = detour(rival.node, runs.len(), rival.cost - best.cost);
+            ways += found.as_ref().map_or(0.0, |found| rival.ways * quick_decay(found.cost));
+            detours.extend(found);
         }
+        let close = steps
+            .iter()
+            .enumerate()
+            .skip(1)
+            .filter(|(_, (_, node))| node.rival.1 < BEAM - 2.0 && cells < usize::MAX);
+        detours
+            .extend(close.filter_map(|(at, (_, node))| detour(node.rival.0, counts[at - 1], node.rival.1)));
         detours.sort_by(|a, b| a.cost.total_cmp(&b.cost));
         Detection {
             root: roots[usize::from(steps[0].1.run)],
@@ -274,7 +397,7 @@ impl Trellis<'_> {
             runs,
             detours,
             cost: spent,
-            probability: 1.0 / best.ways,
+            probability: 1.0 / ways,
         }
     }
 }

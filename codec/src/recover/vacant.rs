@@ -18,23 +18,48 @@ struct Vacancy<'a> {
     id: Option<SectorId>,
 }
 
-pub(super) fn fill(job: &Job<'_>, bench: &Bench<'_>, views: &[View<'_>], lie: &Lie, tally: &mut Tally) -> Option<()> {
+pub(super) fn fill(
+    job: &Job<'_>,
+    bench: &Bench<'_>,
+    views: &[View<'_>],
+    lie: &Lie,
+    tally: &mut Tally,
+) -> Option<()> {
     let expected = job.hint.map_or(&[][..], |hint| &hint.expected);
     let sound = || tally.entries.iter().filter(|entry| entry.has_sound_id());
     let kin = |id: SectorId| SectorId { sector: 0, ..id };
-    let usual = sound().map(|entry| kin(entry.id)).max_by_key(|&id| sound().filter(|entry| kin(entry.id) == id).count()).or(expected.first().map(|&id| kin(id)))?;
-    let size = sound().find(|entry| kin(entry.id) == usual).map(|entry| entry.size).or(job.hint.and_then(|hint| hint.size)).unwrap_or(usual.size());
+    let usual = sound()
+        .map(|entry| kin(entry.id))
+        .max_by_key(|&id| sound().filter(|entry| kin(entry.id) == id).count())
+        .or(expected.first().map(|&id| kin(id)))?;
+    let size = sound()
+        .find(|entry| kin(entry.id) == usual)
+        .map(|entry| entry.size)
+        .or(job.hint.and_then(|hint| hint.size))
+        .unwrap_or(usual.size());
     let specimen = Specimen::blank(bench.layout, bench.place, usual, size)?;
     let view = views.first()?;
     let length = view.turns(specimen.data.as_ref()?.cells.end - specimen.first.cells.start);
     let vacancy = |angle: f64, id| {
-        let views = views.iter().copied().filter(|view| view.covers(angle..angle + length)).take(bench.plan.views).collect();
+        let views = views
+            .iter()
+            .copied()
+            .filter(|view| view.covers(angle..angle + length))
+            .take(bench.plan.views)
+            .collect();
         Vacancy { angle, views, reading: None, id }
     };
     let mut vacancies: Vec<Vacancy<'_>> = match bench.layout.holes() {
         Some(holes) => {
             let places = hole_places(job, tally, holes).into_iter();
-            places.map(|(angle, sector)| vacancy(angle, (specimen.first.kind == FieldKind::Data).then_some(SectorId { sector, ..usual }))).collect()
+            places
+                .map(|(angle, sector)| {
+                    vacancy(
+                        angle,
+                        (specimen.first.kind == FieldKind::Data).then_some(SectorId { sector, ..usual }),
+                    )
+                })
+                .collect()
         }
         None => soft_places(job, tally, lie, length).into_iter().map(|angle| vacancy(angle, None)).collect(),
     };
@@ -42,40 +67,80 @@ pub(super) fn fill(job: &Job<'_>, bench: &Bench<'_>, views: &[View<'_>], lie: &L
 
     // The flux is also asked about the numbers that are taken, in case one of them stands here again.
     let places = (tally.entries.len() + vacancies.len()).min(254) as u8;
-    let mut numbers: Vec<u8> = expected.iter().map(|id| id.sector).chain(sound().map(|entry| entry.id.sector)).collect();
+    let mut numbers: Vec<u8> =
+        expected.iter().map(|id| id.sector).chain(sound().map(|entry| entry.id.sector)).collect();
     let lowest = numbers.iter().min().copied().unwrap_or(1);
-    numbers.extend((lowest.saturating_sub(places)..=lowest.saturating_add(places)).filter(|_| expected.len() < usize::from(places)));
+    numbers.extend(
+        (lowest.saturating_sub(places)..=lowest.saturating_add(places))
+            .filter(|_| expected.len() < usize::from(places)),
+    );
     numbers.sort_unstable();
     numbers.dedup();
-    let candidates: Vec<SectorId> = numbers.iter().take(80).map(|&sector| SectorId { sector, ..usual }).collect();
+    let candidates: Vec<SectorId> =
+        numbers.iter().take(80).map(|&sector| SectorId { sector, ..usual }).collect();
     for vacancy in vacancies.iter_mut().filter(|_| specimen.first.kind == FieldKind::Id) {
-        vacancy.reading = slots::read_id(bench, &vacancy.views[..vacancy.views.len().min(3)], &candidates, size, vacancy.angle, slack(view, &specimen));
+        vacancy.reading = slots::read_id(
+            bench,
+            &vacancy.views[..vacancy.views.len().min(3)],
+            &candidates,
+            size,
+            vacancy.angle,
+            slack(view, &specimen),
+        );
         vacancy.id = vacancy.reading.as_ref().and_then(Reading::decided);
     }
     number_by_order(job, tally, &mut vacancies, usual);
 
     for at in 0..vacancies.len() {
         let vacancy = &vacancies[at];
-        let is_taken = |id: &SectorId| tally.entries.iter().any(|entry| entry.id == *id) || vacancies.iter().filter(|other| other.id == Some(*id)).count() > 1;
+        let is_taken = |id: &SectorId| {
+            tally.entries.iter().any(|entry| entry.id == *id)
+                || vacancies.iter().filter(|other| other.id == Some(*id)).count() > 1
+        };
         let id = vacancy.id.filter(|id| !is_taken(id));
-        let Some(specimen) = Specimen::blank(bench.layout, bench.place, id.unwrap_or(usual), size) else { continue };
-        let located = |at: usize| *vacancy.reading.as_ref()?.angles.get(at).filter(|_| vacancy.id.is_some())?;
-        let wide = if specimen.first.kind == FieldKind::Id { slack(view, &specimen) } else { view.turns(200) };
+        let Some(specimen) = Specimen::blank(bench.layout, bench.place, id.unwrap_or(usual), size) else {
+            continue;
+        };
+        let located =
+            |at: usize| *vacancy.reading.as_ref()?.angles.get(at).filter(|_| vacancy.id.is_some())?;
+        let wide =
+            if specimen.first.kind == FieldKind::Id { slack(view, &specimen) } else { view.turns(200) };
         let guess = |(at, &view): (usize, &View<'_>)| {
-            let guess = lie.guess(view, &specimen, located(at).unwrap_or(vacancy.angle), located(at).map_or(wide, |_| view.turns(24)));
+            let guess = lie.guess(
+                view,
+                &specimen,
+                located(at).unwrap_or(vacancy.angle),
+                located(at).map_or(wide, |_| view.turns(24)),
+            );
             (guess.angle, guess.slack)
         };
-        let guesses: Vec<Guess<'_>> = vacancy.views.iter().enumerate().map(|view| (view.1, guess(view))).map(|(&view, (angle, slack))| Guess { view, angle, slack }).collect();
+        let guesses: Vec<Guess<'_>> = vacancy
+            .views
+            .iter()
+            .enumerate()
+            .map(|view| (view.1, guess(view)))
+            .map(|(&view, (angle, slack))| Guess { view, angle, slack })
+            .collect();
         let Some((mut inferred, angle)) = field::recover(bench, &specimen, &guesses) else { continue };
         let end = angle + view.turns(inferred.field.cells.len());
         let is_right = inferred.recovery.is_some();
         // Where the data record names its sector, that name stands.
-        let id = id.map(|id| inferred.field.id.filter(|_| is_right).unwrap_or(id)).filter(|id| tally.entries.iter().all(|entry| entry.id != *id));
+        let id = id
+            .map(|id| inferred.field.id.filter(|_| is_right).unwrap_or(id))
+            .filter(|id| tally.entries.iter().all(|entry| entry.id != *id));
         let is_decided = vacancy.reading.as_ref().is_none_or(|reading| reading.decided().is_some());
         match id.filter(|_| is_right || is_decided) {
             Some(id) => {
-                let was_read = tally.orphans.iter().any(|orphan| orphan.intact && orphan.data == inferred.field.data && apart(orphan.angle.start.into(), angle) < 0.007);
-                inferred.recovery.iter_mut().filter(|_| was_read).for_each(|recovery| recovery.method = Method::Placed);
+                let was_read = tally.orphans.iter().any(|orphan| {
+                    orphan.intact
+                        && orphan.data == inferred.field.data
+                        && apart(orphan.angle.start.into(), angle) < 0.007
+                });
+                inferred
+                    .recovery
+                    .iter_mut()
+                    .filter(|_| was_read)
+                    .for_each(|recovery| recovery.method = Method::Placed);
                 let start = located(0).unwrap_or(vacancy.angle);
                 let mut entry = Entry::new(id, size, bench.layout.encoding(), start..end);
                 entry.infer(inferred, end);
@@ -91,27 +156,39 @@ pub(super) fn fill(job: &Job<'_>, bench: &Bench<'_>, views: &[View<'_>], lie: &L
 /// The angle and number of each hole without a sector.
 fn hole_places(job: &Job<'_>, tally: &Tally, holes: u8) -> Vec<(f64, u8)> {
     let slot = 1.0 / f64::from(holes);
-    let is_numbered = job.captures.iter().all(|capture| capture.holes.as_ref().is_none_or(|holes| holes.marks.iter().all(|mark| mark.1.is_some())));
+    let is_numbered = job.captures.iter().all(|capture| {
+        capture.holes.as_ref().is_none_or(|holes| holes.marks.iter().all(|mark| mark.1.is_some()))
+    });
     let own = tally.entries.iter().map(|entry| entry.angle);
-    let mut offsets: Vec<f64> = own.chain(job.hint.iter().flat_map(|hint| hint.angles.iter().copied())).take(usize::from(holes)).map(|angle| angle - libm::floor(angle / slot) * slot).collect();
+    let mut offsets: Vec<f64> = own
+        .chain(job.hint.iter().flat_map(|hint| hint.angles.iter().copied()))
+        .take(usize::from(holes))
+        .map(|angle| angle - libm::floor(angle / slot) * slot)
+        .collect();
     offsets.sort_by(f64::total_cmp);
     let Some(offset) = offsets.get(offsets.len() / 2).filter(|_| is_numbered) else { return Vec::new() };
     let places = (0..holes).map(|hole| (f64::from(hole) * slot + offset, hole));
-    places.filter(|&(angle, _)| tally.entries.iter().all(|entry| apart(entry.angle, angle) > slot / 2.0)).collect()
+    places
+        .filter(|&(angle, _)| tally.entries.iter().all(|entry| apart(entry.angle, angle) > slot / 2.0))
+        .collect()
 }
 
 /// The angles at which the spacing of this track or of its neighbour, or a stray field, suggests a sector.
 fn soft_places(job: &Job<'_>, tally: &Tally, lie: &Lie, length: f64) -> Vec<f64> {
     let found: Vec<f64> = tally.entries.iter().map(|entry| entry.angle).collect();
     let neighbour = job.hint.map_or(&[][..], |hint| &hint.angles);
-    let (first, second) = if neighbour.len() > found.len() { (neighbour, &found[..]) } else { (&found[..], neighbour) };
+    let (first, second) =
+        if neighbour.len() > found.len() { (neighbour, &found[..]) } else { (&found[..], neighbour) };
     let pitch = slots::pitch(first, length).or_else(|| slots::pitch(second, length));
     let mut places = match pitch {
         Some(pitch) if !found.is_empty() => slots::vacancies(&found, pitch, length),
         Some(pitch) => [neighbour, &slots::vacancies(neighbour, pitch, length)].concat(),
         None => Vec::new(),
     };
-    let before_data = lie.data_after_id.into_iter().flat_map(|offset| tally.stray_data().map(move |orphan| f64::from(orphan.angle.start) - offset));
+    let before_data = lie
+        .data_after_id
+        .into_iter()
+        .flat_map(|offset| tally.stray_data().map(move |orphan| f64::from(orphan.angle.start) - offset));
     for stray in tally.stray_ids().chain(before_data) {
         if places.iter().chain(&found).all(|&known| apart(known, stray) > 0.9 * length) {
             places.push(stray);
@@ -127,21 +204,31 @@ fn number_by_order(job: &Job<'_>, tally: &Tally, vacancies: &mut [Vacancy<'_>], 
     let mut numbers: Vec<u8> = hint.expected.iter().map(|id| id.sector).collect();
     numbers.sort_unstable();
     let found = tally.entries.iter().map(|entry| (entry.angle, Some(entry.id.sector)));
-    let mut places: Vec<(f64, Option<u8>)> = found.chain(vacancies.iter().map(|vacancy| (vacancy.angle, vacancy.id.map(|id| id.sector)))).collect();
+    let mut places: Vec<(f64, Option<u8>)> = found
+        .chain(vacancies.iter().map(|vacancy| (vacancy.angle, vacancy.id.map(|id| id.sector))))
+        .collect();
     places.sort_by(|a, b| a.0.total_cmp(&b.0));
     let known: Vec<Option<u8>> = places.iter().map(|place| place.1).collect();
     let unseen: Vec<u8> = numbers.iter().copied().filter(|&number| !known.contains(&Some(number))).collect();
-    let is_last = known.len() == numbers.len() && unseen.len() == 1 && known.iter().filter(|number| number.is_none()).count() == 1;
+    let is_last = known.len() == numbers.len()
+        && unseen.len() == 1
+        && known.iter().filter(|number| number.is_none()).count() == 1;
     // The order of another track is evidence. A regular interleave is only a habit, so it needs the flux on its side.
     let (order, allowance) = match (is_last, slots::follow(&hint.order, &known)) {
         (true, _) => (Some(known.iter().map(|number| number.unwrap_or(unseen[0])).collect()), DECISIVE),
         (false, Some(order)) => (Some(order), DECISIVE),
-        (false, None) => (slots::follow_any_interleave(&numbers, &known).filter(|_| hint.order.is_empty()), 0.0),
+        (false, None) => {
+            (slots::follow_any_interleave(&numbers, &known).filter(|_| hint.order.is_empty()), 0.0)
+        }
     };
     for (&(angle, _), sector) in places.iter().zip(order.into_iter().flatten()) {
         let id = SectorId { sector, ..usual };
-        let agrees = |reading: &Reading| reading.allows(id, allowance) && (allowance > 0.0 || reading.angles.iter().any(Option::is_some));
-        if let Some(vacancy) = vacancies.iter_mut().find(|vacancy| vacancy.angle == angle && vacancy.id.is_none() && vacancy.reading.as_ref().is_some_and(agrees)) {
+        let agrees = |reading: &Reading| {
+            reading.allows(id, allowance) && (allowance > 0.0 || reading.angles.iter().any(Option::is_some))
+        };
+        if let Some(vacancy) = vacancies.iter_mut().find(|vacancy| {
+            vacancy.angle == angle && vacancy.id.is_none() && vacancy.reading.as_ref().is_some_and(agrees)
+        }) {
             vacancy.id = Some(id);
         }
     }

@@ -267,27 +267,41 @@ fn complete(shape: &mut Shape, tracks: &[Placed<'_>], catalogue: &Catalogue) {
     let starts = |track: &Track| {
         track.sectors.iter().filter_map(|sector| Some(sector.angle.as_ref()?.start)).collect::<Vec<_>>()
     };
-    let pitch = tracks
-        .iter()
-        .flat_map(|(_, track)| starts(track).windows(2).map(|pair| pair[1] - pair[0]).collect::<Vec<_>>())
-        .filter(|&pitch| pitch > 0.015)
-        .reduce(f32::min);
-    let room = pitch.map_or(0, |pitch| (0.985 / pitch) as usize);
+    let gaps =
+        |(_, track): &Placed<'_>| starts(track).windows(2).map(|pair| pair[1] - pair[0]).collect::<Vec<_>>();
+    let mut gaps: Vec<f32> = tracks.iter().flat_map(gaps).filter(|&gap| gap > 0.015).collect();
+    gaps.sort_by(f32::total_cmp);
+    let neighbours = gaps.partition_point(|gap| *gap < 1.5 * gaps[0]);
+    let length = size as f32 * 16.0 / shape.speed.cells_per_turn() as f32;
+    let room =
+        gaps.get(neighbours / 2).filter(|&&pitch| pitch < 2.0 * length).map(|pitch| (1.003 / pitch) as usize);
+    let most = room.unwrap_or(if gaps.is_empty() && tracks[0].1.measured.is_none() {
+        shape.sectors.len() + 2
+    } else {
+        64
+    });
     let known = catalogue.formats().iter().flat_map(|format| &format.shapes).map(|(_, known)| known).filter(
         |known| {
-            let holds = known.layout.name() == shape.layout.name()
-                && known.speed == shape.speed
-                && shape.sectors.iter().all(|sector| known.sectors.contains(sector));
-            holds && (known.sectors.len() <= shape.sectors.len() + 2 || known.sectors.len() <= room)
+            let is_alike = known.layout.name() == shape.layout.name() && known.speed == shape.speed;
+            is_alike
+                && known.sectors.len() <= most
+                && shape.sectors.iter().all(|sector| known.sectors.contains(sector))
         },
     );
-    if let Some(known) = known.min_by_key(|known| {
-        (known.sectors.len().abs_diff(room.max(shape.sectors.len())), known.sectors.len())
-    }) {
-        shape.sectors = known.sectors.clone();
-    } else if shape.is_ibm() && room > shape.sectors.len() && usize::from(high) <= room {
-        let low = low.min(1);
-        shape.sectors = (low..=high.max(low + room as u8 - 1)).map(|number| (number, size)).collect();
+    // Most formats count from 1, so a sector 0 must be seen to be believed.
+    let known = known.filter(|known| known.sectors.first().is_some_and(|first| first.0 > 0 || low == 0));
+    match (known.min_by_key(|known| known.sectors.len().abs_diff(room.unwrap_or(0))), room) {
+        (Some(known), _)
+            if room.is_none_or(|room| {
+                known.sectors.len() + 2 > room || low <= 1 && known.sectors.len() == shape.sectors.len()
+            }) =>
+        {
+            shape.sectors = known.sectors.clone()
+        }
+        (_, Some(room)) if shape.is_ibm() && room > shape.sectors.len() && usize::from(high) <= room => {
+            shape.sectors = (0..room as u8).map(|at| (low.min(1) + at, size)).collect();
+        }
+        _ => {}
     }
 }
 

@@ -1,0 +1,101 @@
+//! Targets that take a file.
+
+use std::io::{Cursor, Write};
+use std::sync::Arc;
+
+use fluxlock_formats::codec::Effort;
+use fluxlock_formats::{Container, Defects, Disk, ReadOptions, Selection, WriteOptions};
+use fluxlock_testdata::{random, read_with, write_with};
+
+/// Small limits keep each run short, and test the refusals.
+pub(crate) fn options() -> ReadOptions {
+    let mut options = fluxlock_testdata::options();
+    (options.effort, options.limits.work, options.limits.track_transitions) =
+        (Effort::Fast, 6_000_000, 400_000);
+    options
+}
+
+fn has_sectors(disk: &Disk) -> bool {
+    disk.counts().good > 0
+}
+
+pub(crate) fn open(name: &str, data: &[u8]) -> bool {
+    read_with(name, data.to_vec(), &options()).is_ok_and(|disk| has_sectors(&disk))
+}
+
+pub(crate) fn zip(members: &[(&str, &[u8])]) -> Vec<u8> {
+    let mut zip = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    for (name, bytes) in members {
+        zip.start_file(
+            *name,
+            zip::write::SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored),
+        )
+        .unwrap();
+        zip.write_all(bytes).unwrap();
+    }
+    zip.finish().unwrap().into_inner()
+}
+
+/// The metadata, a zero, and the samples. The zip is made here, or its checksums would stop every mutation.
+pub(crate) fn sigrok(data: &[u8]) -> bool {
+    let (metadata, samples) = data.split_at(data.iter().position(|&byte| byte == 0).unwrap_or(0));
+    open("a.sr", &zip(&[("version", b"2"), ("metadata", metadata), ("logic-1-1", samples)]))
+}
+
+/// The first byte chooses the name, and the second a format or none.
+pub(crate) fn raw(data: &[u8]) -> bool {
+    let [name, format, data @ ..] = data else { return false };
+    let mut options = options();
+    options.format = options.catalogue.formats().get(usize::from(*format)).cloned();
+    read_with(["a.img", "a.nsi", "a.h8d", "a.vgi", "a.dsk"][usize::from(*name % 5)], data.to_vec(), &options)
+        .is_ok_and(|disk| has_sectors(&disk))
+}
+
+/// Whatever is defined is then used, for one track.
+pub(crate) fn definitions(data: &[u8]) -> bool {
+    let is_other = Defects::parse(data).is_ok() | String::from_utf8_lossy(data).parse::<Selection>().is_ok();
+    let mut options = options();
+    if Arc::make_mut(&mut options.catalogue).add(data).is_err() {
+        return is_other;
+    }
+    let format = options.catalogue.formats()[0].clone();
+    _ = (format.to_toml("a"), format.to_diskdefs("a"), format.to_img_cfg(), format.to_string());
+    (options.format, options.tracks) = (Some(format), "c=0:h=0".parse().unwrap());
+    let mut writing = WriteOptions::default();
+    let drive = options.catalogue.definitions().drives().first().cloned();
+    writing.drive = drive.clone().filter(|_| data.len() % 2 == 0);
+    let written =
+        read_with("a.img", random(0, 20_000), &options).and_then(|disk| write_with(&disk, "scp", &writing));
+    written.and_then(|(scp, _)| read_with("a.scp", scp, &options)?.verify(drive.as_ref(), None)).ok();
+    true
+}
+
+pub(crate) fn verify(data: &[u8]) -> bool {
+    let options = options();
+    let Ok(disk) = read_with("a", data.to_vec(), &options) else { return false };
+    let drives = options.catalogue.definitions().drives();
+    let findings = disk.verify(drives.get(data.len() % (drives.len() + 1)), None).unwrap_or_default();
+    assert!(findings.iter().all(|finding| finding.measured.is_none_or(f64::is_finite)));
+    has_sectors(&disk)
+}
+
+pub(crate) fn convert(data: &[u8]) -> bool {
+    let options = options();
+    let read = || read_with("a", data.to_vec(), &options);
+    let Ok(mut disk) = read() else { return false };
+    let choice = data.iter().fold(0, |sum, &byte| sum + usize::from(byte));
+    if choice % 7 == 0 {
+        let Ok(merged) = read().and_then(|again| Disk::merge(vec![disk, again], &options)) else {
+            return true;
+        };
+        disk = merged;
+    }
+    let containers: Vec<Container> = Container::all().filter(|container| container.can_write()).collect();
+    let mut writing = WriteOptions::default();
+    (writing.repair, writing.drive) =
+        (choice % 3 == 0, options.catalogue.definitions().drives().get(choice % 23).cloned());
+    if let Ok((bytes, _)) = write_with(&disk, containers[choice % containers.len()].name(), &writing) {
+        _ = read_with("b", bytes, &options).map(|again| disk.differences(&again).len());
+    }
+    has_sectors(&disk)
+}

@@ -1,0 +1,153 @@
+//! Small, valid inputs from our own encoders.
+
+use std::io::{Cursor, Read};
+
+use fluxlock_formats::codec::{CellWriter, Encoding, Flux, Nanos, Place, Sector, SectorId, Status, Track};
+use fluxlock_formats::{Disk, WriteOptions};
+use fluxlock_testdata::{DOUBLE_DENSITY, Wear, disk, files, flux, ibm, random, read, remap, sectors, write};
+
+use crate::tracks::{LAYOUTS, TICK};
+
+type Seeds = Vec<Vec<u8>>;
+
+fn track(place: Place) -> Track {
+    let mut sectors = sectors(place, 1..=4, 128);
+    (sectors[1].mark, sectors[3].status) = (0xF8, Status::Bad);
+    ibm(place, Encoding::Mfm, DOUBLE_DENSITY, sectors)
+}
+
+/// `flux` without the long gap after its last sector, which would only make the seed big.
+fn short(flux: &Flux, end: f64) -> Flux {
+    remap(flux, |_, angle, time| (angle < end).then_some(time))
+}
+
+fn captures() -> [(Place, Flux); 2] {
+    [Place::new(0, 0), Place::new(1, 0)].map(|place| (place, short(&flux(&track(place), 1), 0.17)))
+}
+
+fn small_disk() -> Disk {
+    read("a.scp", files::scp(captures()))
+}
+
+pub(crate) fn written(containers: &[&str]) -> Seeds {
+    let hard = disk("northstar.fm.ss", 1, 0);
+    let holes = files::scp([(Place::new(0, 0), short(&flux(&hard.tracks()[0], 1), 0.3))]);
+    let mut seeds: Seeds = containers.iter().map(|container| write(&small_disk(), container)).collect();
+    seeds.extend(containers.contains(&"scp").then_some(holes));
+    seeds.extend(containers.contains(&"hfe3").then(|| write(&hard, "hfe3")));
+    seeds
+}
+
+pub(crate) fn kryoflux() -> Seeds {
+    let mut seeds = Vec::new();
+    let keep = |_: &str, stream: &[u8]| {
+        seeds.push(stream.to_vec());
+        Ok(())
+    };
+    small_disk().write_streams(&WriteOptions::default(), keep).unwrap();
+    seeds.truncate(1);
+    seeds
+}
+
+pub(crate) fn a2r() -> Seeds {
+    vec![files::a2r(2, &captures()), files::a2r(3, &captures())]
+}
+
+pub(crate) fn fluxengine() -> Seeds {
+    vec![files::fluxengine(&captures()[..1])]
+}
+
+pub(crate) fn gesswein() -> Seeds {
+    ["tr", "emu"].map(|container| write(&disk("finch.1", 1, 0), container)[..9000].to_vec()).into()
+}
+
+pub(crate) fn sigrok() -> Seeds {
+    let mut zip = zip::ZipArchive::new(Cursor::new(write(&disk("finch.1", 1, 0), "sigrok"))).unwrap();
+    let mut seed = Vec::new();
+    zip.by_name("metadata").unwrap().read_to_end(&mut seed).unwrap();
+    zip.by_name("logic-1-1").unwrap().take(30_000).read_to_end(&mut seed).unwrap();
+    vec![seed]
+}
+
+pub(crate) fn td0() -> Seeds {
+    [false, true].map(|packed| files::td0(&[track(Place::new(0, 0))], packed)).into()
+}
+
+pub(crate) fn raw() -> Seeds {
+    let records =
+        |name: u8, format, container| [&[name, 255][..], &write(&disk(format, 1, 0), container)].concat();
+    vec![
+        [&[0, 0][..], &random(0, 3000)].concat(),
+        records(3, "vector.mzos.ss", "vgi"),
+        records(4, "altair.8in", "altair"),
+    ]
+}
+
+pub(crate) fn archives() -> Seeds {
+    let (imd, streams) = (write(&small_disk(), "imd"), kryoflux());
+    let zip = crate::files::zip(&[("disk.imd.gz", &files::gzip(&imd)), ("readme.txt", b"text")]);
+    vec![files::gzip(&imd), files::gzip(&zip), zip, crate::files::zip(&[("set/track00.0.raw", &streams[0])])]
+}
+
+pub(crate) fn definitions() -> Seeds {
+    let files: [&[u8]; 4] = [
+        include_bytes!("../../testdata/definitions.toml"),
+        include_bytes!("../../testdata/diskdefs.cfg"),
+        b"212 1 150\n3 0\n",
+        b"c=0-39/2:h=0:step=2:h1.off=-4",
+    ];
+    files.map(<[u8]>::to_vec).into()
+}
+
+pub(crate) fn intervals(jitter: f64) -> Seeds {
+    let flux = Wear { jitter, ..Wear::default() }.apply(&captures()[0].1, Nanos(2000.0), 1);
+    let ticks = flux
+        .times()
+        .windows(2)
+        .map(|pair| (f64::from(pair[1] - pair[0]) * flux.tick().0 / TICK.0).round() as u8);
+    let turn: Vec<u8> = [0].into_iter().chain(ticks).chain([255; 3]).collect();
+    vec![[&turn[..], &[0]].concat(), [&turn[..], &turn, &[0]].concat()]
+}
+
+pub(crate) fn cells() -> Seeds {
+    let definitions = fluxlock_testdata::options().catalogue.definitions().clone();
+    let seed = |(number, layout): (u8, &std::sync::Arc<dyn fluxlock_formats::codec::layout::Layout>)| {
+        let size = definitions.layout(layout.name()).map_or(256, |described| described.size());
+        let mut cells = CellWriter::default();
+        layout.write_sector(
+            &mut cells,
+            &Sector::new(SectorId::new(Place::new(0, 0), 1, size), random(0, size)),
+        );
+        [vec![number], cells.finish().to_bytes(), vec![0xAA; 4]].concat()
+    };
+    (0..).zip(LAYOUTS.iter()).map(seed).collect()
+}
+
+pub(crate) fn recipes() -> Seeds {
+    (0..8)
+        .map(|route| {
+            vec![
+                route * 37,
+                route,
+                route + 3,
+                route + 6,
+                1,
+                2,
+                0,
+                1,
+                2,
+                1,
+                0b1010,
+                2,
+                2,
+                0,
+                0b0100_1100,
+                3,
+                4,
+                0,
+                0b1001,
+                0xE5,
+            ]
+        })
+        .collect()
+}

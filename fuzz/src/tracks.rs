@@ -1,0 +1,67 @@
+//! Targets that take one track.
+
+use std::sync::{Arc, LazyLock};
+
+use fluxlock_formats::codec::layout::{Hole, Ibm, Layout, Rx02, Site};
+use fluxlock_formats::codec::{
+    Cells, Clocked, Decoder, Definitions, Effort, Encoding, Flux, Gains, Hint, Nanos, Place, Plo, SectorId,
+};
+
+/// The tick in which the bytes of an input count.
+pub(crate) const TICK: Nanos = Nanos(100.0);
+
+pub(crate) static LAYOUTS: LazyLock<Vec<Arc<dyn Layout>>> = LazyLock::new(|| {
+    let coded: [Arc<dyn Layout>; 3] =
+        [Arc::new(Ibm::new(Encoding::Mfm)), Arc::new(Ibm::new(Encoding::Fm)), Arc::new(Rx02::default())];
+    coded
+        .into_iter()
+        .chain(Definitions::builtin().layouts().iter().map(|layout| layout.clone() as Arc<dyn Layout>))
+        .collect()
+});
+
+/// Each byte is an interval, but for 0, a pulse, and 255, a long gap.
+fn flux(data: &[u8]) -> Flux {
+    let (mut now, mut times, mut pulses) = (0u32, Vec::new(), Vec::new());
+    for &byte in data {
+        now = now.saturating_add(if byte == 255 { 500_000 } else { byte.into() });
+        if byte == 0 { &mut pulses } else { &mut times }.push(now);
+    }
+    Flux::from_times(TICK, times).with_pulses(pulses)
+}
+
+pub(crate) fn plo(data: &[u8]) -> bool {
+    let [phase, frequency, cell, ..] = *data else { return false };
+    let (gains, cell) =
+        (Gains::new(f64::from(phase) / 200.0, f64::from(frequency) / 2000.0), Nanos(f64::from(cell) * 50.0));
+    let mut plo = Plo::new(TICK, cell, gains);
+    data.as_chunks().0.iter().for_each(|&word| _ = plo.push(u32::from_le_bytes(word) >> (word[0] % 32)));
+    let flux = flux(data);
+    let clocked = Clocked::new(&flux, cell, gains);
+    assert!(clocked.cells().transitions().count() <= flux.times().len());
+    clocked.cell_at(clocked.time_of(data.len()));
+    !clocked.cells().is_empty()
+}
+
+/// The first byte chooses the layout, and the rest are cells.
+pub(crate) fn layouts(data: &[u8]) -> bool {
+    let [layout, cells @ ..] = data else { return false };
+    let (layout, cells) = (&LAYOUTS[usize::from(*layout) % LAYOUTS.len()], Cells::from_bytes(cells));
+    let holes = [Hole { cell: 0, number: Some(1) }, Hole { cell: cells.len() / 2, number: None }];
+    let fields = layout.parse(&cells, &Site::new(Place::new(0, 0), &holes));
+    assert!(fields.iter().all(|field| field.cells.start < field.cells.end));
+    fields.iter().any(|field| field.intact)
+}
+
+pub(crate) fn recovery(data: &[u8]) -> bool {
+    static DECODER: LazyLock<Decoder> = LazyLock::new(Decoder::default);
+    let (place, reads) = (Place::new(0, 0), [flux(data)]);
+    let decoder =
+        DECODER.clone().with_effort(if data.len() % 4 == 0 { Effort::Deep } else { Effort::Normal });
+    let first = DECODER.clone().with_effort(Effort::Fast).decode(place, &reads);
+    let hint = Hint::new(&first, (1..=4).map(|number| SectorId::new(place, number, 128)).collect());
+    let track = decoder.decode_with(place, &reads, hint.as_ref());
+    assert!(track.sectors.iter().all(|sector| !sector.status.is_right() || sector.data.len() == sector.size));
+    let mut stream = track.best_turn(&reads[0], Nanos(2000.0));
+    track.splice_into(&mut stream, true);
+    track.sectors.iter().any(|sector| sector.status.is_right())
+}
