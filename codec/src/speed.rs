@@ -60,7 +60,15 @@ impl Speed {
         }
         if near(500.0) {
             // The fields and the least gaps that a controller can use.
-            let needed: usize = sectors.iter().map(|sector| sector.size + 80).sum();
+            let is_first =
+                |(at, sector): &(usize, &Sector)| sectors[..*at].iter().all(|other| other.id != sector.id);
+            let needed: usize = sectors
+                .iter()
+                .enumerate()
+                .take(256)
+                .filter(is_first)
+                .map(|(_, sector)| sector.size + 80)
+                .sum();
             let eight_inch = encoding == Encoding::Fm || needed <= 10_416;
             return Self::new(500.0 * scale, if eight_inch { 360.0 } else { 300.0 });
         }

@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use fluxlock_codec::{Place, Sector, Status, Track};
 
-use crate::container::Turns;
 use crate::geometry::{Order, Slot};
 use crate::read::Naming;
 use crate::{Catalogue, Defects, Format, Image, Recording, Result, Selection};
@@ -170,6 +169,20 @@ impl Disk {
         self.selection.step.map_or(1, |(times, over)| (times / over).max(1))
     }
 
+    /// The tracks that hold a recording in no known layout. Those just beyond the format, or on a side or
+    /// step that it does not use, are left out: there a head finds only filler, or the edge of a neighbour.
+    pub fn foreign_tracks(&self) -> impl Iterator<Item = &Track> {
+        let is_on_disk = |place: Place| {
+            self.format().is_none_or(|format| {
+                let beyond = place.cylinder.saturating_sub(format.cylinders.last().copied().unwrap_or(0));
+                format.heads.contains(&place.head) && !(1..=6).contains(&beyond)
+            })
+        };
+        self.tracks.iter().filter(move |track| {
+            !track.peaks.is_empty() && self.place_on_disk(track.place).is_some_and(is_on_disk)
+        })
+    }
+
     /// Damage to the file itself, such as a cut-off end. What could be read has been kept.
     pub fn faults(&self) -> &[String] {
         &self.faults
@@ -198,11 +211,7 @@ impl Disk {
         else {
             return Ok(None);
         };
-        match image.stored(place, Turns::All) {
-            // Reading the disk has already named this among its faults.
-            Err(error) if error.kind() == crate::ErrorKind::Malformed => Ok(None),
-            stored => Ok(stored?.map(|stored| stored.recording)),
-        }
+        image.readable(place)
     }
 
     pub(crate) fn rest(&self) {

@@ -154,6 +154,14 @@ impl Image {
         Ok(self.stored(place, Turns::All)?.map(|stored| stored.recording))
     }
 
+    /// All turns of the track, unless the file holds it wrongly, which the first pass names as a fault.
+    pub(crate) fn readable(&self, place: Place) -> Result<Option<Recording>> {
+        match self.stored(place, Turns::All) {
+            Err(error) if error.kind() == ErrorKind::Malformed => Ok(None),
+            stored => Ok(stored?.map(|stored| stored.recording)),
+        }
+    }
+
     pub(crate) fn stored(&self, place: Place, turns: Turns) -> Result<Option<container::Stored>> {
         if self.places().binary_search(&place).is_err() {
             return Ok(None);

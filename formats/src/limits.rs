@@ -140,6 +140,12 @@ impl Budget {
         check("work", "the work asked for by a file of this size", share, self.limits.work)
     }
 
+    /// Whether `units` of recovery are allowed. It has a share of its own, since going without it
+    /// still leaves a result.
+    pub(crate) fn allows_recovery(&self, units: u64) -> bool {
+        units / self.work_factor <= self.limits.work
+    }
+
     /// Starts the count of work afresh, for the next operation on an image.
     pub(crate) fn rest(&self) {
         self.work.store(0, Ordering::Relaxed);

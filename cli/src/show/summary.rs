@@ -60,7 +60,11 @@ pub(crate) fn facts(disk: &Disk) -> Vec<String> {
         .and_then(|format| format.cylinders().first().zip(format.cylinders().last()))
         .filter(|(first, _)| **first > 0)
     {
-        facts.push(format!("part of a disk: cylinders {first} to {last}"));
+        facts.push(if first == last {
+            format!("part of a disk: cylinder {first}")
+        } else {
+            format!("part of a disk: cylinders {first} to {last}")
+        });
     }
     if disk.step() > 1 {
         facts.push(format!("double-stepped: the disk's cylinders are {} apart in the file", disk.step()));
@@ -79,7 +83,7 @@ pub(crate) fn facts(disk: &Disk) -> Vec<String> {
     if let Some(holes) = disk.tracks().iter().find_map(|track| track.holes) {
         facts.push(format!("{holes} sector holes"));
     }
-    let foreign = tracks(&|track| !track.peaks.is_empty());
+    let foreign = disk.foreign_tracks().collect::<Vec<_>>();
     if let Some(first) = foreign.first() {
         let peaks =
             first.peaks.iter().map(|peak| format!("{:.2}", peak.0 / 1000.0)).collect::<Vec<_>>().join(", ");

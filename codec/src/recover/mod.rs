@@ -113,13 +113,23 @@ pub(crate) fn recover(job: &mut Job<'_>) {
             .for_each(|capture| capture.settings.extend(discover::setting(layouts, capture)));
     }
     let Some(layout) = job.setting().map(|setting| setting.layout.clone()) else { return };
+    // Stored cells hold no timing to learn from, so all that can be done there is to place sound data.
+    let is_stored = job.captures.iter().all(|capture| capture.flux.exact);
+    if is_stored && !job.tally.stray_data().any(|orphan| orphan.intact) {
+        return;
+    }
     let plan = if job.decoder.effort == Effort::Deep { DEEP } else { NORMAL };
     let mut tally = core::mem::take(&mut job.tally);
     let views = views(&job.captures, layout.as_ref());
-    if let Some(channels) = fit_channels(&views, &tally, layout.as_ref(), plan) {
+    let channels = if is_stored {
+        Some(learn::bank(layout.encoding()).take(1).collect())
+    } else {
+        fit_channels(&views, &tally, layout.as_ref(), plan)
+    };
+    if let Some(channels) = channels {
         let bench =
             Bench { layout: layout.as_ref(), place: job.place, plan, channels, joined: OnceCell::new() };
-        if tally.entries.len() < 2 && layout.holes().is_none() {
+        if tally.entries.len() < 2 && !is_stored && layout.holes().is_none() {
             for (field, angle) in discover::ids(job, &bench, &views) {
                 tally.add_id(&field, layout.encoding(), angle);
             }
@@ -133,7 +143,7 @@ pub(crate) fn recover(job: &mut Job<'_>) {
             .filter(|entry| entry.needs_recovery() && entry.encoding == layout.encoding())
         {
             turns += views.first().map_or(1.0, |view| view.turns(16 * entry.size));
-            if turns < MOST_TURNS_OF_FIELDS {
+            if turns < MOST_TURNS_OF_FIELDS && !is_stored {
                 mend(&bench, &views, &lie, entry);
             }
         }

@@ -128,7 +128,9 @@ pub(super) fn fill(
         let id = id
             .map(|id| inferred.field.id.filter(|_| is_right).unwrap_or(id))
             .filter(|id| tally.entries.iter().all(|entry| entry.id != *id));
-        let is_decided = vacancy.reading.as_ref().is_none_or(|reading| reading.decided().is_some());
+        // A track in another encoding can imitate an ID well enough, but not a checksum.
+        let is_decided = tally.entries.iter().any(Entry::has_sound_id)
+            && vacancy.reading.as_ref().is_none_or(|reading| reading.decided().is_some());
         match id.filter(|_| is_right || is_decided) {
             Some(id) => {
                 let was_read = tally.orphans.iter().any(|orphan| {

@@ -107,7 +107,7 @@ impl Disk {
         let changed = passes.second(&selection, format.as_ref())?;
         let (selection, format) =
             if changed { geometry(&passes.tracks, options, given) } else { (selection, format) };
-        let Passes { tracks, faults, .. } = passes;
+        let Passes { tracks, faults, notes, .. } = passes;
         let mut disk = Self {
             tracks,
             origins: BTreeMap::new(),
@@ -118,7 +118,7 @@ impl Disk {
             defects: options.defects.clone(),
             catalogue: Arc::clone(&options.catalogue),
             faults: image.opened.faults.iter().cloned().chain(faults).collect(),
-            notes: image.opened.notes.clone(),
+            notes: image.opened.notes.iter().cloned().chain(notes).collect(),
             images: vec![image],
         };
         disk.fit_to_format()?;

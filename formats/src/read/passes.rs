@@ -15,8 +15,16 @@ const PROBES: usize = 4;
 /// Work, for each transition, of every turn at every PLO setting.
 const RETRY_WORK: usize = 6;
 
-/// Work, for each transition of a sector that failed, of recovery at normal effort.
-const RECOVERY_WORK: usize = 500;
+/// Work of fitting a channel to a track, and of recovering one byte of a sector.
+const TRACK_RECOVERY_WORK: usize = 6_000_000;
+const BYTE_RECOVERY_WORK: usize = 5_000;
+
+/// A track to decode again, what is known of it, and the bytes of its sectors that are not right.
+struct Retry {
+    at: usize,
+    hint: Option<Hint>,
+    lacking: usize,
+}
 
 pub(super) struct Passes<'a> {
     image: &'a Image,
@@ -24,6 +32,7 @@ pub(super) struct Passes<'a> {
     decoder: Decoder,
     pub tracks: Vec<Track>,
     pub faults: Vec<String>,
+    pub notes: Vec<String>,
 }
 
 pub(super) fn decoder(options: &ReadOptions, given: Option<&Format>) -> Decoder {
@@ -38,7 +47,14 @@ pub(super) fn right_sectors(track: &Track) -> usize {
 
 impl<'a> Passes<'a> {
     pub(super) fn new(image: &'a Image, options: &'a ReadOptions, given: Option<&Format>) -> Self {
-        Self { image, options, decoder: decoder(options, given), tracks: Vec::new(), faults: Vec::new() }
+        Self {
+            image,
+            options,
+            decoder: decoder(options, given),
+            tracks: Vec::new(),
+            faults: Vec::new(),
+            notes: Vec::new(),
+        }
     }
 
     /// The PLO alone, and only as many turns as each track needs.
@@ -67,7 +83,7 @@ impl<'a> Passes<'a> {
             probes.sort_by_key(|&at| {
                 (self.tracks[at].sectors.is_empty(), self.tracks[at].peaks.is_empty(), at % 11)
             });
-            self.again(probes.into_iter().take(PROBES).map(|at| (at, None)).collect())?;
+            self.again(probes.into_iter().take(PROBES).map(|at| self.retry(at, None, None)).collect())?;
         }
         Ok(())
     }
@@ -109,16 +125,16 @@ impl<'a> Passes<'a> {
             let (Some(place), Some(shape)) = (place, shape) else {
                 // Between the disk's tracks, only a recording of their own is worth any effort.
                 let own = named_cylinder(track) == Some(track.place.cylinder) && track.place.cylinder > 1;
-                jobs.extend((own && !track.whole).then_some((at, None)));
+                jobs.extend((own && !track.whole).then(|| self.retry(at, None, None)));
                 continue;
             };
             let rival = shape.layout.holes().is_some() && track.encoding() == Some(shape.layout.encoding());
             let has = |&(number, _): &(u8, usize)| track.sector(number).is_some();
             if !is_of_shape(track, shape) && !rival && track.sectors.len() > 1 {
-                jobs.extend((deep || !track.whole).then_some((at, None)));
+                jobs.extend((deep || !track.whole).then(|| self.retry(at, None, None)));
             } else if deep || !(track.whole && is_of_shape(track, shape) && shape.sectors.iter().all(has)) {
                 let expected = expected(format, &naming, place, shape, track);
-                jobs.push((at, hint(&self.tracks, track.place, shape, expected)));
+                jobs.push(self.retry(at, hint(&self.tracks, track.place, shape, expected), Some(shape)));
             }
         }
         let any = !jobs.is_empty();
@@ -126,43 +142,65 @@ impl<'a> Passes<'a> {
         Ok(any)
     }
 
-    fn again(&mut self, jobs: Vec<(usize, Option<Hint>)>) -> Result<()> {
-        let tick = Progress::counter(self.options.progress.as_ref(), jobs.len());
-        let read = parallel::map(&jobs, |(at, hint)| {
-            let old = &self.tracks[*at];
-            let Some(stored) = self
-                .image
-                .stored(old.place, Turns::All)
-                .or_else(|error| if error.kind() == ErrorKind::Malformed { Ok(None) } else { Err(error) })?
-            else {
-                return Ok(None);
-            };
-            let count = transitions(&stored.recording);
-            let recovers = self.options.effort > Effort::Fast;
-            let failed = 1.0 - right_sectors(old) as f64 / (old.sectors.len() + 1) as f64;
-            let recovery =
-                if recovers { (count.min(300_000) as f64 * failed) as usize * RECOVERY_WORK } else { 0 };
-            self.image.budget.work((count * RETRY_WORK + recovery) as u64)?;
-            let new = decode(&self.decoder, old.place, &stored.recording, hint.as_ref());
-            new.sectors
-                .iter()
-                .skip(old.sectors.len())
-                .try_for_each(|sector| self.image.budget.sector(sector.size))?;
+    fn retry(&self, at: usize, hint: Option<Hint>, shape: Option<&Shape>) -> Retry {
+        let track = &self.tracks[at];
+        let unseen = shape
+            .iter()
+            .flat_map(|shape| &shape.sectors)
+            .filter(|(number, _)| track.sector(*number).is_none())
+            .map(|sector| sector.1);
+        let failed =
+            track.sectors.iter().filter(|sector| !sector.status.is_right()).map(|sector| sector.size);
+        Retry { at, hint, lacking: unseen.chain(failed).sum::<usize>().min(25_000) }
+    }
+
+    fn again(&mut self, mut retries: Vec<Retry>) -> Result<()> {
+        // If the limit allows recovery on only some tracks, it is on those that need least.
+        retries.sort_by_key(|retry| retry.lacking);
+        let mut work = 0;
+        let afforded = retries.iter().take_while(|retry| {
+            work += (TRACK_RECOVERY_WORK + retry.lacking * BYTE_RECOVERY_WORK) as u64;
+            self.image.budget.allows_recovery(work)
+        });
+        let afforded =
+            if self.image.container().level() == Level::Flux { afforded.count() } else { retries.len() };
+        let plain = self.decoder.clone().with_effort(Effort::Fast);
+        let tick = Progress::counter(self.options.progress.as_ref(), retries.len());
+        let numbered: Vec<(usize, &Retry)> = retries.iter().enumerate().collect();
+        let read = parallel::map(&numbered, |&(number, retry)| {
+            let read = self.reread(if number < afforded { &self.decoder } else { &plain }, retry);
             tick();
-            // Under an 8-bit checksum, a few sectors pass by chance in the wrong layout.
-            let overruled =
-                hint.is_some() && old.layout.as_ref().is_some_and(|layout| layout.holes().is_some());
-            let contradicted = new.sectors.iter().any(|sector| sector.conflict);
-            Ok((!new.sectors.is_empty()
-                && (overruled || contradicted || right_sectors(&new) >= right_sectors(old)))
-            .then_some(new))
+            read
         })?;
-        for ((at, _), new) in jobs.into_iter().zip(read) {
+        for (retry, new) in retries.iter().zip(read) {
             if let Some(new) = new {
-                self.tracks[at] = new;
+                self.tracks[retry.at] = new;
             }
         }
+        let left = retries[afforded..].iter().filter(|retry| !self.tracks[retry.at].whole).count();
+        if left > 0 && self.options.effort > Effort::Fast {
+            self.notes.push(format!("recovery was left out on {left} tracks, since the file is small for so much work; raise --limit work=N"));
+        }
         Ok(())
+    }
+
+    /// The track read anew, if that is better.
+    fn reread(&self, decoder: &Decoder, retry: &Retry) -> Result<Option<Track>> {
+        let old = &self.tracks[retry.at];
+        let Some(recording) = self.image.readable(old.place)? else { return Ok(None) };
+        self.image.budget.work((transitions(&recording) * RETRY_WORK) as u64)?;
+        let new = decode(decoder, old.place, &recording, retry.hint.as_ref());
+        new.sectors
+            .iter()
+            .skip(old.sectors.len())
+            .try_for_each(|sector| self.image.budget.sector(sector.size))?;
+        // Under an 8-bit checksum, a few sectors pass by chance in the wrong layout.
+        let overruled =
+            retry.hint.is_some() && old.layout.as_ref().is_some_and(|layout| layout.holes().is_some());
+        let contradicted = new.sectors.iter().any(|sector| sector.conflict);
+        Ok((!new.sectors.is_empty()
+            && (overruled || contradicted || right_sectors(&new) >= right_sectors(old)))
+        .then_some(new))
     }
 }
 
@@ -208,7 +246,7 @@ fn decode(decoder: &Decoder, place: Place, recording: &Recording, hint: Option<&
 fn transitions(recording: &Recording) -> usize {
     match recording {
         Recording::Flux(reads) => reads.iter().map(|flux| flux.times().len()).sum(),
-        Recording::Cells(stream) => stream.cells.len(),
+        Recording::Cells(stream) => stream.cells.len() / 2,
         Recording::Sectors(_) => 0,
     }
 }

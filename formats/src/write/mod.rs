@@ -136,6 +136,9 @@ impl<'a> Job<'a> {
                 LossKind::Timing
             });
         }
+        if container.level() > Level::Cells {
+            disk.foreign_tracks().for_each(|track| job.lose(LossKind::ForeignTrack, track, None));
+        }
         if !container.holds_comment() && !job.comment().is_empty() {
             job.lose_everywhere(LossKind::Comment);
         }

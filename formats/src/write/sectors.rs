@@ -54,10 +54,6 @@ impl Job<'_> {
     /// What no container of sectors keeps of a track.
     fn account_fields(&self, track: &Track) {
         for (lost, kind) in [
-            (
-                found(track).next().is_none() && !track.peaks.is_empty() && self.is_on_disk(track),
-                LossKind::ForeignTrack,
-            ),
             (track.unplaced.iter().any(|field| field.intact), LossKind::Unplaced),
             (track.bad_ids > 0, LossKind::BadId),
         ] {
@@ -65,13 +61,6 @@ impl Job<'_> {
                 self.lose(kind, track, None);
             }
         }
-    }
-
-    /// Whether it lies on a side and a step that the format uses. Elsewhere a head picks up the edge
-    /// of a neighbour, or the other side backwards.
-    fn is_on_disk(&self, track: &Track) -> bool {
-        let place = self.disk.place_on_disk(track.place);
-        place.is_some_and(|place| self.disk.format().is_none_or(|format| format.heads.contains(&place.head)))
     }
 
     fn account_sector(&self, track: &Track, sector: &Sector, keeps_records: bool) {
