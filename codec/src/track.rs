@@ -31,7 +31,9 @@ pub struct Track {
     /// On a track without sectors, the commonest intervals between transitions. Blank tracks and
     /// noise have none.
     pub peaks: Vec<Nanos>,
-    /// Every sector found is right, and there is no sign of another.
+    /// There is no sign of a sector besides those found, and no unexplained room for one.
+    pub all_found: bool,
+    /// All were found, and all are right.
     pub whole: bool,
     pub(crate) setting: Option<Setting>,
 }
@@ -61,6 +63,7 @@ impl Track {
             unplaced: Vec::new(),
             bad_ids: 0,
             peaks: Vec::new(),
+            all_found: false,
             whole: false,
             setting: None,
         }
@@ -70,7 +73,15 @@ impl Track {
     pub fn new(place: Place, layout: Arc<dyn Layout>, speed: Speed, sectors: Vec<Sector>) -> Self {
         let whole = sectors.iter().all(|sector| sector.status.is_right());
         let holes = layout.holes();
-        Self { layout: Some(layout), speed: Some(speed), holes, sectors, whole, ..Self::blank(place) }
+        Self {
+            layout: Some(layout),
+            speed: Some(speed),
+            holes,
+            sectors,
+            all_found: true,
+            whole,
+            ..Self::blank(place)
+        }
     }
 
     /// The encoding of its layout.

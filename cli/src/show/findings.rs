@@ -26,7 +26,15 @@ pub(crate) fn headline(findings: &[Finding], drive: Option<&str>) -> String {
 
 pub(crate) fn measured(finding: &Finding) -> String {
     let bytes = finding.bytes.map_or(String::new(), |bytes| format!(" ({bytes} bytes)"));
-    finding.measured.map_or(String::new(), |value| format!("{value} {}{bytes}", finding.rule.unit()))
+    let unit = |value: f64| {
+        finding
+            .rule
+            .unit()
+            .strip_suffix('s')
+            .filter(|one| value == 1.0 && one.len() > 1)
+            .unwrap_or(finding.rule.unit())
+    };
+    finding.measured.map_or(String::new(), |value| format!("{value} {}{bytes}", unit(value)))
 }
 
 pub(crate) fn limit(finding: &Finding) -> String {
@@ -71,7 +79,7 @@ pub(crate) fn findings(findings: &[Finding], drive: Option<&str>) -> String {
         let rule = finding.rule;
         say!(
             text,
-            "\n{} {} ({}): {}; the limit is {}",
+            "\n{} {} ({}): {}; limit: {}",
             label(finding.verdict),
             rule.name(),
             rule.subject().name(),

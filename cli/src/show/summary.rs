@@ -40,7 +40,7 @@ pub(crate) fn title(disk: &Disk) -> String {
     match disk.format().map(|format| (format.name(), format.description())) {
         Some((Some(name), "")) => name.to_owned(),
         Some((Some(name), description)) => format!("{name} ({description})"),
-        Some((None, _)) => "a format with no name".into(),
+        Some((None, _)) => "an unnamed format".into(),
         None if disk.tracks().iter().any(|track| !track.peaks.is_empty()) => {
             "not IBM FM or MFM, nor any other known layout".into()
         }

@@ -7,7 +7,7 @@ use alloc::vec::Vec;
 
 use crate::holes::Holes;
 use crate::layout::{Field, FieldKind, Hole, Layout, Site};
-use crate::{Clocked, Flux, Gains, Nanos, Place};
+use crate::{Clocked, Encoding, Flux, Gains, Nanos, Place};
 
 /// No disk turns more slowly. Flux without an index is cut into pieces of this length.
 const LONGEST_TURN_NS: f64 = 220e6;
@@ -113,6 +113,23 @@ impl<'a> Capture<'a> {
 
     pub(crate) fn coverage(&self, turn: Turn) -> f64 {
         turn.angle(f64::from(self.flux.end())).min(1.0) - turn.angle(0.0).max(0.0)
+    }
+
+    /// The encodings and cells, in ticks, of the standard speeds that could give `turn` its number of
+    /// transitions. Unlike a histogram's, these hold however badly the intervals are shifted.
+    pub(crate) fn standard_cells(&self, turn: Turn) -> Vec<(Encoding, f64)> {
+        let mean = turn.period / self.flux.between(turn.start, turn.time(1.0)).len() as f64;
+        let cells = |encoding: Encoding| {
+            let (shortest, longest) = encoding.runs();
+            let cells = crate::speed::standard(encoding)
+                .map(move |speed| turn.period / speed.cells_per_turn() as f64);
+            cells
+                .filter(move |cell| {
+                    (0.95 * f64::from(shortest)..0.8 * f64::from(longest) + 0.4).contains(&(mean / cell))
+                })
+                .map(move |cell| (encoding, cell))
+        };
+        [Encoding::Mfm, Encoding::Fm].into_iter().filter(|_| self.timed).flat_map(cells).collect()
     }
 
     /// Finds the turn of a capture without an index, from the time until an ID comes round again.

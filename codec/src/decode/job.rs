@@ -60,12 +60,12 @@ impl<'a> Job<'a> {
             let capture = &self.captures[number];
             let at = capture.first_whole_turn();
             let turn = capture.turns[at];
-            let mut findings = survey.run(capture, turn, self.decoder.gains);
+            let mut findings = survey.run(capture, turn, self.decoder.gains, false);
             // Angles must first be fixed for a capture without an index, or beside another capture.
             let usable = !findings.is_empty() && capture.timed && number == 0;
             if findings.is_empty() && persist {
                 let next = capture.turns.get(at + 1).filter(|next| capture.coverage(**next) > 0.9);
-                findings = survey.run(capture, next.copied().unwrap_or(turn), Gains::RETRIES[0]);
+                findings = survey.run(capture, next.copied().unwrap_or(turn), Gains::RETRIES[0], true);
             }
             let settings: Vec<Setting> = findings.iter().map(|finding| finding.setting.clone()).collect();
             for finding in findings.into_iter().filter(|_| usable) {
@@ -121,8 +121,10 @@ impl<'a> Job<'a> {
         // Some files start at the index and some at the transition before it, so the join of a
         // one-turn file may belong at either.
         for (number, flux) in originals.iter().enumerate() {
-            if self.captures[number].looped && !self.is_settled() {
-                let mut other = Capture::joined(flux, flux.times().last().copied().unwrap_or(0));
+            let last = flux.times().last().copied().unwrap_or(0);
+            let reaches_the_index = f64::from(last) > 0.999 * f64::from(flux.end());
+            if self.captures[number].looped && reaches_the_index && !self.is_settled() {
+                let mut other = Capture::joined(flux, last);
                 let own = &self.captures[number];
                 (other.settings, other.turns) = (own.settings.clone(), own.turns.clone());
                 let own = core::mem::replace(&mut self.captures[number], other);
@@ -206,6 +208,7 @@ impl<'a> Job<'a> {
     pub(super) fn finish(mut self) -> Track {
         let mut track = Track::blank(self.place);
         track.whole = self.is_complete(Entry::is_right);
+        track.all_found = self.is_complete(|_| true);
         track.holes = self.captures.iter().find_map(|capture| Some(capture.holes.as_ref()?.count));
         let found = self.captures.iter().find_map(|capture| Some((capture, capture.settings.first()?)));
         let Some((capture, setting)) = found.filter(|_| !self.tally.entries.is_empty()) else {

@@ -48,7 +48,7 @@ impl Decoder {
             let origin = Origin { capture: 0, turn: 0, encoding, first_try: true, exact: true };
             tally.absorb(origin, turn, &cells, fields, |at| at as f64 * step);
             tally.is_whole(None, Entry::is_settled).then(|| {
-                let mut track = Track { whole: true, ..Track::blank(place) };
+                let mut track = Track { all_found: true, whole: true, ..Track::blank(place) };
                 let setting = Setting { layout: Arc::clone(layout), cell, slot_offset: None };
                 conclude(&mut track, tally, setting, Some(stored.duration()));
                 track

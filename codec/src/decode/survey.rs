@@ -29,10 +29,20 @@ pub(super) struct Survey<'a> {
 
 impl Survey<'_> {
     /// The settings that read `turn`, best first. More than one means a track of mixed density.
-    pub(super) fn run<'c>(&self, capture: &'c Capture<'_>, turn: Turn, gains: Gains) -> Vec<Finding<'c>> {
+    pub(super) fn run<'c>(
+        &self,
+        capture: &'c Capture<'_>,
+        turn: Turn,
+        gains: Gains,
+        is_second_look: bool,
+    ) -> Vec<Finding<'c>> {
         let histogram = Histogram::new(capture.flux.between(turn.start, turn.time(1.0)));
         let mut findings: Vec<Finding<'c>> = Vec::new();
-        for (encoding, ticks) in histogram.candidates() {
+        let mut candidates = histogram.candidates();
+        if is_second_look && !capture.flux.exact {
+            candidates.splice(..0, capture.standard_cells(turn).into_iter().take(2));
+        }
+        for (encoding, ticks) in candidates {
             let cell = Nanos(ticks * capture.flux.tick().0);
             let settings: Vec<Setting> = self.settings(capture, encoding, cell).collect();
             if settings.is_empty() {

@@ -8,53 +8,46 @@ use super::{Bench, learn};
 use crate::decode::{Capture, Job, Setting};
 use crate::histogram::Histogram;
 use crate::layout::{Field, FieldKind, Layout, Site};
-use crate::{CellWriter, Encoding, Nanos};
+use crate::{CellWriter, Nanos};
 
 /// The IBM encoding and standard rate that explain the capture best, if any explains it at all.
 pub(super) fn setting(layouts: &[Arc<dyn Layout>], capture: &Capture<'_>) -> Option<Setting> {
     let turn = capture.turns[capture.first_whole_turn()];
     let times = capture.flux.between(turn.start, turn.time(1.0));
     let histogram = Histogram::new(times);
-    let mean = f64::from(times.last()? - times.first()?) / times.len() as f64;
-    let standard = [Encoding::Mfm, Encoding::Fm].into_iter().flat_map(|encoding| {
-        let cells =
-            crate::speed::standard(encoding).map(move |speed| turn.period / speed.cells_per_turn() as f64);
-        let (shortest, longest) = encoding.runs();
-        cells
-            .filter(move |cell| {
-                capture.timed
-                    && (0.95 * f64::from(shortest)..0.8 * f64::from(longest) + 0.4).contains(&(mean / cell))
-            })
-            .map(move |cell| (encoding, cell))
-    });
-    let tried = standard.chain(histogram.candidates().into_iter().take(2)).filter_map(|(encoding, cell)| {
-        let layout =
-            layouts.iter().find(|layout| layout.encoding() == encoding && layout.speed().is_none())?;
-        let view = View { capture: 0, number: 0, flux: &capture.flux, turn, cell };
-        let samples = [0.2, 0.5, 0.8].map(|angle| view.stretch(angle..angle + view.turns(1500)).intervals);
-        let count: usize = samples.iter().map(Vec::len).sum();
-        let cost = |channel| {
-            samples
-                .iter()
-                .filter_map(|sample| learn::detect_anywhere(&channel, sample))
-                .map(|detection| detection.cost)
-                .sum::<f32>()
-                / count as f32
-        };
-        let cost = learn::bank(encoding)
-            .map(cost)
-            .reduce(f32::min)
-            .filter(|&cost| count > 500 && cost < super::NOISE)?;
-        // Costs are densities in cells, so those of different cells are compared in ticks.
-        Some((
-            cost + libm::logf(cell as f32),
-            Setting {
-                layout: Arc::clone(layout),
-                cell: Nanos(cell * capture.flux.tick().0),
-                slot_offset: None,
-            },
-        ))
-    });
+    let tried = capture
+        .standard_cells(turn)
+        .into_iter()
+        .chain(histogram.candidates().into_iter().take(2))
+        .filter_map(|(encoding, cell)| {
+            let layout =
+                layouts.iter().find(|layout| layout.encoding() == encoding && layout.speed().is_none())?;
+            let view = View { capture: 0, number: 0, flux: &capture.flux, turn, cell };
+            let samples =
+                [0.2, 0.5, 0.8].map(|angle| view.stretch(angle..angle + view.turns(1500)).intervals);
+            let count: usize = samples.iter().map(Vec::len).sum();
+            let cost = |channel| {
+                samples
+                    .iter()
+                    .filter_map(|sample| learn::detect_anywhere(&channel, sample))
+                    .map(|detection| detection.cost)
+                    .sum::<f32>()
+                    / count as f32
+            };
+            let cost = learn::bank(encoding)
+                .map(cost)
+                .reduce(f32::min)
+                .filter(|&cost| count > 500 && cost < super::NOISE)?;
+            // Costs are densities in cells, so those of different cells are compared in ticks.
+            Some((
+                cost + libm::logf(cell as f32),
+                Setting {
+                    layout: Arc::clone(layout),
+                    cell: Nanos(cell * capture.flux.tick().0),
+                    slot_offset: None,
+                },
+            ))
+        });
     tried.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, setting)| setting)
 }
 

@@ -55,8 +55,10 @@ struct Trial<'a> {
     specimen: &'a Specimen,
     template: &'a Field,
     lead: &'a Pattern,
-    /// Each distinct candidate, and the first take that gave it.
-    tried: Vec<(Field, usize)>,
+    /// Each distinct candidate.
+    tried: Vec<Field>,
+    /// Under a weak check, each take's likeliest data. Another take must agree before it is believed.
+    witnesses: Vec<(usize, Vec<u8>)>,
     /// The likeliest reading so far, in case none is right, and its cost for each cell.
     fallback: Option<(Inferred, f32)>,
     /// How often the model was sure of a reading that is wrong.
@@ -89,6 +91,7 @@ pub(super) fn recover(
         template,
         lead: &lead,
         tried: Vec::new(),
+        witnesses: Vec::new(),
         fallback: None,
         sure_and_wrong: 0,
         allowed: 0,
@@ -182,7 +185,7 @@ impl Trial<'_> {
 
     fn attempt(&mut self, channel: &Channel, take: &Take, number: usize) -> Option<Inferred> {
         // Only the first detection must go to the end, to leave a reading. Most that fail, fail early.
-        let hopeless = search::least_probability(self.template.check_bits()) as f32
+        let hopeless = search::least_probability(self.template.check_bits().max(16)) as f32
             * if self.bench.plan.refits { 1e-3 } else { 0.1 };
         let goal = Goal::Field {
             cells: self.cells() + BYTE / 2,
@@ -226,8 +229,8 @@ impl Trial<'_> {
                 (&old.data, old.check, old.mark, &old.record)
                     == (&field.data, field.check, field.mark, &field.record)
             };
-            let earlier = self.tried.iter().find(|(old, _)| same(old)).map(|(_, take)| *take);
-            if earlier.is_none() && self.is_spent() {
+            let is_new = !self.tried.iter().any(same);
+            if is_new && self.is_spent() {
                 break;
             }
             // A corrected burst has had a great many tries of its own, and leaves no room for ours.
@@ -235,8 +238,9 @@ impl Trial<'_> {
                 && field.recovery.is_none_or(|recovery| {
                     recovery.method != Method::Burst || rank == 0 && probability > 0.5
                 });
-            let is_confirmed =
-                bits >= 16 || self.is_alone || earlier.is_some_and(|earlier| earlier != number);
+            let is_confirmed = bits >= 16
+                || self.is_alone && probability > search::SURE_ALONE
+                || self.witnesses.iter().any(|(own, data)| *own != number && *data == field.data);
             if is_right && is_confirmed {
                 let method = if rank > 0 {
                     Method::Search
@@ -256,7 +260,10 @@ impl Trial<'_> {
                 });
             }
             self.sure_and_wrong += usize::from(probability > 0.999 && !field.intact);
-            self.tried.extend(earlier.is_none().then_some((field, number)));
+            self.tried.extend(is_new.then_some(field));
+        }
+        if bits < 16 {
+            self.witnesses.extend(self.parse(&detection.runs).map(|field| (number, field.data)));
         }
         let cost = (detection.cost - detection.root.cost) / detection.runs.len().max(1) as f32;
         if self.fallback.as_ref().is_none_or(|(_, best)| cost < *best && self.leaves_mark_open())

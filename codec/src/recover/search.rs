@@ -12,8 +12,12 @@ use super::trellis::Detection;
 
 const MARGIN: f64 = 512.0;
 
-/// Under a check of 8 bits, only the best path is tried, and only if it is this likely.
-pub(super) const SURE: f64 = 0.98;
+/// Under a check of 8 bits, only the best path is tried, and only if it is this likely. Another turn
+/// must then agree with it.
+pub(super) const SURE: f64 = 0.9;
+
+/// The same, where there is no other turn.
+pub(super) const SURE_ALONE: f64 = 0.99;
 
 /// The least probability at which a candidate may be tried.
 pub(super) fn least_probability(check_bits: u8) -> f64 {

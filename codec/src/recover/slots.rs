@@ -115,17 +115,23 @@ pub(super) fn read_id(
     };
     let angles: Vec<Option<f64>> = views.iter().map(locate).collect();
     // Damage repeats, so the turns are not independent witnesses: their costs are averaged, not added.
-    let cost = |id: SectorId| {
-        let Some(whole) = pattern(id) else { return 0.0 };
+    let costs = |id: SectorId| {
+        let Some(whole) = pattern(id) else { return [0.0; 2] };
         let each = views.iter().zip(&angles).filter_map(|(view, angle)| {
             let (_, matches) = view.find(channel, &whole, (*angle)?, view.turns(48), 0);
-            Some(pattern::best(&matches).map_or(0.0, |best| best.root.cost))
+            pattern::best(&matches).map(|best| [best.root.cost, best.mark_cost])
         });
-        each.sum::<f32>() / angles.iter().flatten().count().max(1) as f32
+        let turns = angles.iter().flatten().count().max(1) as f32;
+        each.fold([0.0; 2], |sum, own| [sum[0] + own[0] / turns, sum[1] + own[1] / turns])
     };
+    let cost = |id: SectorId| costs(id)[0];
     let mut ranking: Vec<(SectorId, f32)> = candidates.iter().map(|&id| (id, cost(id))).collect();
     ranking.sort_by(|a, b| a.1.total_cmp(&b.1));
     let best = ranking.first()?.0;
+    // Any preamble gains. Unless the mark and ID gain too, this is something else, such as the data.
+    if costs(best)[1] >= 0.0 {
+        return Some(Reading { angles: Vec::new(), ranking: Vec::new(), stranger: 0.0 });
+    }
     let strangers =
         [-2, -1, 1, 2].map(|step| SectorId { cylinder: best.cylinder.wrapping_add_signed(step), ..best });
     let records_head = specimen(SectorId { head: best.head ^ 1, ..best })?.cells != specimen(best)?.cells;
@@ -172,7 +178,7 @@ mod tests {
         let pitch = pitch(&found, 0.09).unwrap();
         let vacant: Vec<f64> =
             vacancies(&found, pitch, 0.09).iter().map(|angle| (angle * 100.0).round()).collect();
-        assert_eq!(vacant, [3.0, 33.0, 43.0, 63.0, 83.0]);
+        assert_eq!(vacant, [3.0, 33.0, 43.0, 63.0, 83.0, 93.0]);
     }
 
     #[test]

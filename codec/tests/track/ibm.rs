@@ -85,6 +85,12 @@ fn a_sector_across_the_index_of_a_single_turn() {
 }
 
 #[test]
+fn a_single_turn_that_ends_early_does_not_repeat_its_sectors() {
+    let read = decode(erase(&flux(&nine_sectors(PLACE), 1), 0.4..1.0));
+    assert_eq!(statuses(&read), [(1, Status::Good), (2, Status::Good), (3, Status::Good), (4, Status::Bad)]);
+}
+
+#[test]
 fn marks_duplicates_false_ids_and_errors_are_kept() {
     let mut odd = sectors(PLACE, [1, 2, 3, 3, 5, 6, 7, 8], 256);
     (odd[0].mark, odd[1].mark, odd[4].mark) = (0xF8, 0xF9, 0xFA);

@@ -18,6 +18,8 @@ const FINCH: &str = "cdc-9410";
 const SINGLE_DENSITY: Speed = Speed::new(125.0, 300.0);
 
 fn inspect(rule: Rule, drive: &str, written: &Track, flux: Flux) -> Finding {
+    // Made anew, so that it counts as a capture and not as stored cells.
+    let flux = Flux::from_times(flux.tick(), flux.times().to_vec()).with_pulses(flux.pulses().to_vec());
     let decoder = decoder(Effort::Fast).with_layout(written.layout.clone().unwrap());
     let track = decoder.decode(written.place, std::slice::from_ref(&flux));
     let mut inspection = Inspection::new(DEFINITIONS.drive(drive));
@@ -80,7 +82,7 @@ fn structure() {
         Verdict::Fail,
         CDC,
         &written,
-        erase(&flux(&written, 2), 164.0 / 6250.0..165.0 / 6250.0),
+        erase(&flux(&written, 2), 164.1 / 6250.0..165.1 / 6250.0),
     );
     counted(
         Rule::Repeatability,
@@ -341,8 +343,17 @@ fn pulses() {
     }
     let worn =
         |rule, wear: Wear| inspect(rule, TEAC, &double, wear.apply(&flux(&double, 2), Nanos(2000.0), 1));
-    edge(700.0, 500.0, 60.0, Verdict::Fail, |margin| {
-        worn(Rule::WindowMargin, Wear { asymmetry: (2000.0 - margin) / 4000.0, ..Wear::default() })
+    edge(640.0, 560.0, 25.0, Verdict::Fail, |margin| {
+        let late = with_one_late(&double, 700.0, |_, _, _| true);
+        let early = late.times()[2500];
+        inspect(
+            Rule::WindowMargin,
+            TEAC,
+            &double,
+            remap(&late, |_, _, time| {
+                Some(time - u32::from(time % 40_000_000 == early) * ((1300.0 - margin) / 5.0) as u32)
+            }),
+        )
     });
     assert!(
         (worn(Rule::Asymmetry, Wear { asymmetry: 0.1, ..Wear::default() }).measured.unwrap() - 200.0).abs()

@@ -102,7 +102,7 @@ pub(crate) fn format(tracks: &[Placed<'_>], catalogue: &Catalogue) -> Option<For
         let shape = shape_of(&main, catalogue)?;
         last = last.max(last_cylinder(&main, &shape));
         let special = |&&(place, track): &&Placed<'_>| {
-            let other_numbers = track.whole
+            let other_numbers = track.all_found
                 && track.sectors.iter().filter(|sector| !has(&shape, sector)).count() * 2
                     > track.sectors.len();
             place.cylinder < LEADING && (kind(track) != kind(main[0].1) || other_numbers)
@@ -217,12 +217,15 @@ fn shape_of(tracks: &[Placed<'_>], catalogue: &Catalogue) -> Option<Shape> {
     let mut shape =
         Shape::new(layout, speed, numbers.into_iter().map(|number| (number, size(number))).collect());
     shape.id_head = commonest(all().map(|sector| sector.id.head)).filter(|&head| head != tracks[0].0.head);
-    let proven = |(_, track): &Placed<'_>| track.whole && track.measured.is_some();
-    if shape.layout.holes().is_none()
-        && !tracks.iter().any(proven)
-        && (tracks.len() < QUORUM || tracks[0].1.measured.is_some())
-    {
-        complete(&mut shape, tracks, catalogue);
+    let proven = |(_, track): &Placed<'_>| track.all_found && track.measured.is_some();
+    let is_proven = tracks.iter().any(proven);
+    let is_known = known_shapes(&shape, catalogue).any(|known| known.sectors == shape.sectors);
+    let is_doubtful = match tracks.len() < QUORUM {
+        true => !(is_proven && is_known),
+        false => !is_proven && !is_known && tracks[0].1.measured.is_some(),
+    };
+    if shape.layout.holes().is_none() && is_doubtful {
+        complete(&mut shape, tracks, is_proven, catalogue);
     }
     Some(shape)
 }
@@ -231,7 +234,7 @@ fn shape_of(tracks: &[Placed<'_>], catalogue: &Catalogue) -> Option<Shape> {
 fn voted_numbers(tracks: &[Placed<'_>]) -> Vec<u8> {
     let votes = |whole_only: bool| {
         let mut votes = [0usize; 256];
-        let voters = tracks.iter().filter(|(_, track)| track.whole || !whole_only);
+        let voters = tracks.iter().filter(|(_, track)| track.all_found || !whole_only);
         for (_, track) in voters.clone() {
             let mut seen = [false; 256];
             track.sectors.iter().for_each(|sector| seen[usize::from(sector.id.sector)] = true);
@@ -247,7 +250,7 @@ fn voted_numbers(tracks: &[Placed<'_>]) -> Vec<u8> {
                 || whole[usize::from(number)] * 2 > whole_voters.max(2)
         })
         .collect();
-    let reach = if tracks.iter().any(|(_, track)| track.whole) { 8 } else { 36 };
+    let reach = if tracks.iter().any(|(_, track)| track.all_found) { 8 } else { 36 };
     let cluster = numbers
         .chunk_by(|a, b| b - a <= reach)
         .min_by_key(|cluster| Reverse(cluster.len()))
@@ -258,9 +261,21 @@ fn voted_numbers(tracks: &[Placed<'_>]) -> Vec<u8> {
     if sparse { numbers } else { (low..=high).collect() }
 }
 
+/// The catalogue's shapes that have the layout, the speed and at least the sectors of `shape`.
+fn known_shapes<'a>(shape: &Shape, catalogue: &'a Catalogue) -> impl Iterator<Item = &'a Shape> + use<'a> {
+    let shape = shape.clone();
+    catalogue.formats().iter().flat_map(|format| &format.shapes).map(|(_, known)| known).filter(
+        move |known| {
+            known.layout.name() == shape.layout.name()
+                && known.speed == shape.speed
+                && shape.sectors.iter().all(|sector| known.sectors.contains(sector))
+        },
+    )
+}
+
 /// Adds the sectors that are lost from either end of every track: as many as the spacing leaves room
 /// for, or the one or two that make it a known shape.
-fn complete(shape: &mut Shape, tracks: &[Placed<'_>], catalogue: &Catalogue) {
+fn complete(shape: &mut Shape, tracks: &[Placed<'_>], is_proven: bool, catalogue: &Catalogue) {
     let (Some(&(low, size)), Some(&(high, _))) = (shape.sectors.first(), shape.sectors.last()) else {
         return;
     };
@@ -269,10 +284,10 @@ fn complete(shape: &mut Shape, tracks: &[Placed<'_>], catalogue: &Catalogue) {
     };
     let gaps =
         |(_, track): &Placed<'_>| starts(track).windows(2).map(|pair| pair[1] - pair[0]).collect::<Vec<_>>();
-    let mut gaps: Vec<f32> = tracks.iter().flat_map(gaps).filter(|&gap| gap > 0.015).collect();
+    let length = size as f32 * 16.0 / shape.speed.cells_per_turn() as f32;
+    let mut gaps: Vec<f32> = tracks.iter().flat_map(gaps).filter(|&gap| gap > length).collect();
     gaps.sort_by(f32::total_cmp);
     let neighbours = gaps.partition_point(|gap| *gap < 1.5 * gaps[0]);
-    let length = size as f32 * 16.0 / shape.speed.cells_per_turn() as f32;
     let room =
         gaps.get(neighbours / 2).filter(|&&pitch| pitch < 2.0 * length).map(|pitch| (1.003 / pitch) as usize);
     let most = room.unwrap_or(if gaps.is_empty() && tracks[0].1.measured.is_none() {
@@ -280,14 +295,8 @@ fn complete(shape: &mut Shape, tracks: &[Placed<'_>], catalogue: &Catalogue) {
     } else {
         64
     });
-    let known = catalogue.formats().iter().flat_map(|format| &format.shapes).map(|(_, known)| known).filter(
-        |known| {
-            let is_alike = known.layout.name() == shape.layout.name() && known.speed == shape.speed;
-            is_alike
-                && known.sectors.len() <= most
-                && shape.sectors.iter().all(|sector| known.sectors.contains(sector))
-        },
-    );
+    let most = if is_proven { most.min(shape.sectors.len() + 1) } else { most };
+    let known = known_shapes(shape, catalogue).filter(|known| known.sectors.len() <= most);
     // Most formats count from 1, so a sector 0 must be seen to be believed.
     let known = known.filter(|known| known.sectors.first().is_some_and(|first| first.0 > 0 || low == 0));
     match (known.min_by_key(|known| known.sectors.len().abs_diff(room.unwrap_or(0))), room) {
@@ -298,7 +307,9 @@ fn complete(shape: &mut Shape, tracks: &[Placed<'_>], catalogue: &Catalogue) {
         {
             shape.sectors = known.sectors.clone()
         }
-        (_, Some(room)) if shape.is_ibm() && room > shape.sectors.len() && usize::from(high) <= room => {
+        (_, Some(room))
+            if !is_proven && shape.is_ibm() && room > shape.sectors.len() && usize::from(high) <= room =>
+        {
             shape.sectors = (0..room as u8).map(|at| (low.min(1) + at, size)).collect();
         }
         _ => {}

@@ -202,8 +202,8 @@ fn join(place: Place, versions: &[(usize, Track)]) -> Track {
                 .total_cmp(&b.angle.as_ref().map_or(0.0, |at| at.start))
         });
     }
-    track.whole = track.sectors.iter().all(|sector| sector.status.is_right())
-        && versions.iter().any(|(_, version)| version.whole);
+    track.all_found = versions.iter().any(|(_, version)| version.all_found);
+    track.whole = track.all_found && track.sectors.iter().all(|sector| sector.status.is_right());
     track
 }
 

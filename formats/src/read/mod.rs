@@ -150,7 +150,7 @@ impl Disk {
                         Sector::missing(self.naming.id(format, place, shape, number, size), size);
                     missing.source = None;
                     track.sectors.insert(before.map_or(0, |at| at + 1), missing);
-                    track.whole = false;
+                    (track.all_found, track.whole) = (false, false);
                 }
             }
         }

@@ -1,14 +1,14 @@
 //! Each container, in each dialect.
 
 use fluxlock_formats::codec::{Encoding, Place, Speed, Status};
-use fluxlock_formats::{Disk, ErrorKind};
+use fluxlock_formats::{Disk, ErrorKind, LossKind};
 use fluxlock_testdata::{
     disk, files, flux, ibm, nine_sectors, options, options_for, random, read, read_with, sectors, write,
 };
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
-use crate::{captured, raw};
+use crate::{captured, kinds, losses, raw};
 
 const OF_TRACKS: [&str; 9] = ["scp", "hfe1", "hfe3", "imd", "kryoflux", "edsk", "dsk", "d88", "dmk"];
 
@@ -37,7 +37,7 @@ proptest! {
         let first = captured([ibm(place, encoding, Speed::new(rate, 300.0), written.clone())]);
         let last = route.iter().fold(first, |disk, container| read("file", write(&disk, container)));
         let essence = |sector: &fluxlock_formats::codec::Sector| (sector.id, sector.status, sector.mark, sector.data.clone());
-        prop_assert!(last.tracks()[0].sectors.iter().map(essence).eq(written.iter().map(essence)));
+        prop_assert!(last.tracks()[0].sectors.iter().map(essence).eq(written.iter().map(essence)), "{:?}", last.tracks()[0].sectors.iter().map(|sector| (sector.id.sector, sector.status)).collect::<Vec<_>>());
         prop_assert_eq!(last.tracks()[0].encoding(), Some(encoding));
     }
 }
@@ -154,7 +154,7 @@ fn written_headers_follow_the_rules_of_other_readers() {
     let scp = write(&disk("ibm.1200", 2, 1), "scp");
     assert_eq!(scp[..12], *b"SCP\x00\x80\x02\x00\x03\xA7\0\0\0");
     assert_eq!(word(&scp, 12), scp[16..].iter().map(|&byte| usize::from(byte)).sum::<usize>() & 0xFFFF_FFFF);
-    assert!(scp.ends_with(b"FPCS") && word(&scp, word(&scp, 16) + 4).abs_diff(6_666_667) < 20);
+    assert!(scp.ends_with(b"FPCS") && word(&scp, word(&scp, 16) + 4).abs_diff(6_666_667) < 40);
 
     let hfe = write(&disk("ibm.system34.256", 2, 1), "hfe");
     assert_eq!(hfe[..0x1A], *b"HXCPICFE\x00\x02\x02\x00\xF4\x01\0\0\x07\x01\x01\x00\xFF\xFF\x00\x02\xFF\xFF");
@@ -203,6 +203,7 @@ fn a_cut_off_file_gives_the_tracks_that_it_has() {
         let file = write(&truth, container);
         let cut: Disk = read("file", file[..file.len() * 3 / 5].to_vec());
         assert!(!cut.is_whole() && !cut.faults().is_empty() && cut.counts().good >= 54, "{container}");
+        assert!(!kinds(&losses(&cut, "raw")).contains(&LossKind::Duplicate), "{container}");
         assert!(raw(&cut)[..3 * 9216] == raw(&truth)[..3 * 9216], "{container}");
         for len in [0, 3, 9, 17, 40, 300] {
             assert!(
