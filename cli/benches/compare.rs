@@ -120,7 +120,7 @@ fn main() -> Result<()> {
         "disk.scp",
         "disk.img",
         to_raw,
-        &["cat IN", "fluxlock convert IN out.img --threads 1", samdisk, hxc, greaseweazle],
+        &["cat IN", "fluxlock convert IN out.img --threads 1", samdisk, greaseweazle],
     )?;
     bench.job("The same, verified", "disk.scp", "disk.img", "fluxlock verify IN", &[samdisk])?;
     bench.job("1.44M HFE to raw", "disk.hfe", "disk.img", to_raw, &[samdisk, hxc])?;

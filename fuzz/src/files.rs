@@ -63,7 +63,7 @@ pub(crate) fn definitions(data: &[u8]) -> bool {
     (options.format, options.tracks) = (Some(format), "c=0:h=0".parse().unwrap());
     let mut writing = WriteOptions::default();
     let drive = options.catalogue.definitions().drives().first().cloned();
-    writing.drive = drive.clone().filter(|_| data.len() % 2 == 0);
+    writing.drive = drive.clone().filter(|_| data.len().is_multiple_of(2));
     let written =
         read_with("a.img", random(0, 20_000), &options).and_then(|disk| write_with(&disk, "scp", &writing));
     written.and_then(|(scp, _)| read_with("a.scp", scp, &options)?.verify(drive.as_ref(), None)).ok();

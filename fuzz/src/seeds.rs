@@ -127,7 +127,7 @@ pub(crate) fn recipes() -> Seeds {
     (0..8)
         .map(|route| {
             vec![
-                route * 37,
+                route * 35,
                 route,
                 route + 3,
                 route + 6,

@@ -56,7 +56,7 @@ pub(crate) fn recovery(data: &[u8]) -> bool {
     static DECODER: LazyLock<Decoder> = LazyLock::new(Decoder::default);
     let (place, reads) = (Place::new(0, 0), [flux(data)]);
     let decoder =
-        DECODER.clone().with_effort(if data.len() % 4 == 0 { Effort::Deep } else { Effort::Normal });
+        DECODER.clone().with_effort(if data.len().is_multiple_of(4) { Effort::Deep } else { Effort::Normal });
     let first = DECODER.clone().with_effort(Effort::Fast).decode(place, &reads);
     let hint = Hint::new(&first, (1..=4).map(|number| SectorId::new(place, number, 128)).collect());
     let track = decoder.decode_with(place, &reads, hint.as_ref());

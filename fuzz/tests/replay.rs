@@ -1,4 +1,4 @@
-//! Each target runs its seeds, and every input that once made it fail.
+//! Each target runs its seeds, and every input that once made it fail or run slowly.
 
 use std::path::Path;
 

@@ -106,7 +106,8 @@ pub(crate) fn facts(disk: &Disk) -> Vec<String> {
             listed(&outside)
         ));
     }
-    let sector_facts: [(&str, fn(&Sector) -> bool); 4] = [
+    type Test = fn(&Sector) -> bool;
+    let sector_facts: [(&str, Test); 4] = [
         ("with two readings that differ though both have a right checksum", |sector| sector.conflict),
         ("with weak bits", |sector| !sector.weak.is_empty()),
         ("with a deleted mark", Sector::is_deleted),

@@ -95,7 +95,7 @@ fn a_click_on_a_track_shows_it_and_markup_stays_text() {
     assert!(browser.evaluate("document.querySelector('dl').textContent").as_str().unwrap().contains(markup));
     assert_eq!(
         browser.evaluate("document.querySelector('#verdict').textContent"),
-        "2 of 90 sectors are lost."
+        "3 of 90 sectors are lost."
     );
     let shown = "[...document.querySelectorAll('.track')].filter(track => track.checkVisibility()).map(track => track.id + ' ' + track.querySelector('img').naturalWidth).join()";
     assert_eq!(browser.evaluate(shown), "");

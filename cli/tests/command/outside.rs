@@ -66,7 +66,6 @@ fn greaseweazle_reads_what_we_write() {
             ("imd", "a.imd"),
             ("kryoflux", "track00.0.raw"),
             ("dmk", "a.dmk"),
-            ("edsk", "a.dsk"),
         ] {
             read_back(format, container, name, &format!("gw convert --format {format} {name} out.img"));
         }

@@ -37,7 +37,7 @@ impl Checker {
     pub(super) fn compile(spec: &CheckSpec, at: usize) -> Result<Self, String> {
         let crc = spec.kind == CheckKind::Crc;
         let bits = spec.bits.unwrap_or(if crc { 16 } else { 8 });
-        if !(8..=if crc { 64 } else { 8 }).contains(&bits) || bits % 8 != 0 {
+        if !(8..=if crc { 64 } else { 8 }).contains(&bits) || !bits.is_multiple_of(8) {
             return Err("a CRC has 8 to 64 `bits` in whole bytes, and any other check has 8".into());
         }
         let top = |value: u64| value << (64 - bits);
