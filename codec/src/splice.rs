@@ -88,9 +88,7 @@ impl Track {
         }
         if stream.cells != before {
             let after = Ring::read(self, layout, stream);
-            let harmed = |sector: &Sector| {
-                sector.status.is_right() && ring.reads_as(sector) && !after.reads_as(sector)
-            };
+            let harmed = |sector: &Sector| ring.reads_as(sector) && !after.reads_as(sector);
             if own().any(harmed) {
                 stream.cells = before;
             } else {

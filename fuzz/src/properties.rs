@@ -47,7 +47,12 @@ pub(crate) fn round_trip(recipe: &[u8]) -> bool {
     let Some((sectors, disk, route)) = build(recipe) else { return false };
     let again = read("b", write(&disk, route[0]));
     let essence = |sector: &Sector| (sector.id, sector.status, sector.mark, sector.data.clone());
-    assert!(found(&again).map(essence).eq(sectors.iter().map(essence)), "through {}", route[0]);
+    assert!(
+        found(&again).map(essence).eq(sectors.iter().map(essence)),
+        "through {}: {:?}",
+        route[0],
+        found(&again).map(|sector| (sector.id, sector.status, &sector.weak)).collect::<Vec<_>>()
+    );
     true
 }
 

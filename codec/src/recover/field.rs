@@ -47,6 +47,8 @@ struct Take {
     start: usize,
     cost: f32,
     is_joined: bool,
+    /// The preamble is there too. Gap bytes can imitate a mark alone.
+    has_preamble: bool,
 }
 
 /// What has been tried on one field.
@@ -180,6 +182,7 @@ impl Trial<'_> {
             intervals: stretch.intervals,
             roots,
             is_joined: false,
+            has_preamble: best.root.cost - best.mark_cost < -LEAST_GAIN,
         })
     }
 
@@ -266,7 +269,8 @@ impl Trial<'_> {
             self.witnesses.extend(self.parse(&detection.runs).map(|field| (number, field.data)));
         }
         let cost = (detection.cost - detection.root.cost) / detection.runs.len().max(1) as f32;
-        if self.fallback.as_ref().is_none_or(|(_, best)| cost < *best && self.leaves_mark_open())
+        if take.has_preamble
+            && self.fallback.as_ref().is_none_or(|(_, best)| cost < *best && self.leaves_mark_open())
             && let Some(field) = self.parse(&detection.runs).filter(|field| !field.cut)
         {
             let doubtful = self.doubtful(detection, &field);

@@ -136,6 +136,7 @@ pub(crate) fn recover(job: &mut Job<'_>) {
         }
         tally.sort();
         let lie = Lie::of(&tally.entries);
+        let starts: Vec<f64> = tally.entries.iter().map(|entry| entry.angle).collect();
         let mut turns = 0.0;
         for entry in tally
             .entries
@@ -144,7 +145,8 @@ pub(crate) fn recover(job: &mut Job<'_>) {
         {
             turns += views.first().map_or(1.0, |view| view.turns(16 * entry.size));
             if turns < MOST_TURNS_OF_FIELDS && !is_stored {
-                mend(&bench, &views, &lie, entry);
+                let next = starts.iter().copied().find(|&start| start > entry.angle);
+                mend(&bench, &views, &lie, entry, next.unwrap_or(starts[0] + 1.0));
             }
         }
         vacant::fill(job, &bench, &views, &lie, &mut tally);
@@ -258,8 +260,8 @@ fn slack(view: &View<'_>, specimen: &Specimen) -> f64 {
     (0.3 * view.turns(specimen.cells.len())).min(0.012)
 }
 
-/// Recovers the data of a sector whose ID is known.
-fn mend(bench: &Bench<'_>, views: &[View<'_>], lie: &Lie, entry: &mut Entry) -> Option<()> {
+/// Recovers the data of a sector whose ID is known. The next ID is at the angle `next`.
+fn mend(bench: &Bench<'_>, views: &[View<'_>], lie: &Lie, entry: &mut Entry, next: f64) -> Option<()> {
     let specimen = Specimen::blank(bench.layout, bench.place, entry.id, entry.size)?;
     let channel = bench.channels.first()?;
     let has_id = specimen.first.kind == FieldKind::Id;
@@ -302,6 +304,10 @@ fn mend(bench: &Bench<'_>, views: &[View<'_>], lie: &Lie, entry: &mut Entry) -> 
         .map(|(&view, (angle, slack))| Guess { view, angle, slack })
         .collect();
     let (inferred, angle) = field::recover(bench, &specimen, &guesses)?;
-    entry.infer(inferred, angle + guesses.first()?.view.turns(specimen.data.as_ref()?.cells.len()));
-    Some(())
+    let view = guesses.first()?.view;
+    // After an ID without data, the next sector's fields are within reach, and are not its own.
+    let is_own = angle + view.turns(4 * crate::encoding::BYTE) < next;
+    let end = angle + view.turns(specimen.data.as_ref()?.cells.len());
+    let has_room = end < next || inferred.recovery.is_some() || !entry.readings.is_empty();
+    (is_own && has_room).then(|| entry.infer(inferred, end))
 }

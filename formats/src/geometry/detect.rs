@@ -99,7 +99,7 @@ pub(crate) fn format(tracks: &[Placed<'_>], catalogue: &Catalogue) -> Option<For
             continue;
         }
         let main = main_tracks(side);
-        let shape = shape_of(&main, catalogue)?;
+        let shape = shape_of(&main, false, catalogue)?;
         last = last.max(last_cylinder(&main, &shape));
         let special = |&&(place, track): &&Placed<'_>| {
             let other_numbers = track.all_found
@@ -110,7 +110,7 @@ pub(crate) fn format(tracks: &[Placed<'_>], catalogue: &Catalogue) -> Option<For
         let own: Vec<_> = side
             .iter()
             .filter(special)
-            .filter_map(|&placed| Some((Tracks::one(placed.0), shape_of(&[placed], catalogue)?)))
+            .filter_map(|&placed| Some((Tracks::one(placed.0), shape_of(&[placed], true, catalogue)?)))
             .collect();
         shapes.push((Tracks::side(head), shape));
         shapes.extend(own);
@@ -198,7 +198,8 @@ fn last_cylinder(main: &[Placed<'_>], shape: &Shape) -> u16 {
     main.iter().rfind(real).or(main.last()).map_or(0, |(place, _)| place.cylinder)
 }
 
-fn shape_of(tracks: &[Placed<'_>], catalogue: &Catalogue) -> Option<Shape> {
+/// A `leading` track has no others to vote with, and every offset of the image depends on its length.
+fn shape_of(tracks: &[Placed<'_>], leading: bool, catalogue: &Catalogue) -> Option<Shape> {
     let all = || tracks.iter().flat_map(|(_, track)| &track.sectors);
     let (layout, usual_size) = (tracks.first()?.1.layout.clone()?, kind(tracks.first()?.1)?.1);
     // Tracks that lack sectors look as if they turned faster, so the fullest have the say.
@@ -220,9 +221,9 @@ fn shape_of(tracks: &[Placed<'_>], catalogue: &Catalogue) -> Option<Shape> {
     let proven = |(_, track): &Placed<'_>| track.all_found && track.measured.is_some();
     let is_proven = tracks.iter().any(proven);
     let is_known = known_shapes(&shape, catalogue).any(|known| known.sectors == shape.sectors);
-    let is_doubtful = match tracks.len() < QUORUM {
+    let is_doubtful = match leading {
         true => !(is_proven && is_known),
-        false => !is_proven && !is_known && tracks[0].1.measured.is_some(),
+        false => !is_proven && (!is_known || tracks.len() < QUORUM) && tracks[0].1.measured.is_some(),
     };
     if shape.layout.holes().is_none() && is_doubtful {
         complete(&mut shape, tracks, is_proven, catalogue);

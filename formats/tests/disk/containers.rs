@@ -37,7 +37,7 @@ proptest! {
         let first = captured([ibm(place, encoding, Speed::new(rate, 300.0), written.clone())]);
         let last = route.iter().fold(first, |disk, container| read("file", write(&disk, container)));
         let essence = |sector: &fluxlock_formats::codec::Sector| (sector.id, sector.status, sector.mark, sector.data.clone());
-        prop_assert!(last.tracks()[0].sectors.iter().map(essence).eq(written.iter().map(essence)), "{:?}", last.tracks()[0].sectors.iter().map(|sector| (sector.id.sector, sector.status)).collect::<Vec<_>>());
+        prop_assert!(last.tracks()[0].sectors.iter().map(essence).eq(written.iter().map(essence)), "{:?}", last.tracks()[0].sectors.iter().zip(&written).find(|(read, written)| essence(read) != essence(written)).map(|(read, written)| (read.id, read.status, read.mark, read.data.iter().zip(&written.data).position(|(a, b)| a != b))));
         prop_assert_eq!(last.tracks()[0].encoding(), Some(encoding));
     }
 }
