@@ -21,6 +21,35 @@ fn as_flux_cells_and_nrz() {
 }
 
 #[test]
+#[ignore = "takes half a minute"]
+fn four_whole_surfaces_with_jitter_and_the_rate_at_its_limits() {
+    let (written, decoder) = (disk("finch.4", 0, 1), fluxlock_formats::codec::Decoder::default());
+    let wear = fluxlock_testdata::Wear { jitter: 0.06, flutter: 0.015, ..Default::default() };
+    let check = |tracks: &[fluxlock_formats::codec::Track]| {
+        for track in tracks {
+            let flux = wear.apply(
+                &fluxlock_testdata::flux(track, 1),
+                track.speed.unwrap().rate.cell(),
+                track.place.cylinder.into(),
+            );
+            let read = decoder
+                .decode(track.place, &[flux.stretched([0.97, 1.03][usize::from(track.place.head % 2)])]);
+            assert!(
+                read.sectors
+                    .iter()
+                    .map(|sector| (sector.status, &sector.data))
+                    .eq(track.sectors.iter().map(|sector| (sector.status, &sector.data))),
+                "{}",
+                track.place
+            );
+        }
+    };
+    std::thread::scope(|scope| {
+        written.tracks().chunks(605).for_each(|tracks| _ = scope.spawn(|| check(tracks)))
+    });
+}
+
+#[test]
 fn spares_stand_in_for_flagged_sectors_and_tracks() {
     for (sparing, holder) in [("skip", 23), ("replace", 30)] {
         let mut options = options();

@@ -57,7 +57,11 @@ pub(super) fn run(global: &Global, args: &Batch) -> Result<bool> {
             let mut entry = Entry::new(item, &settings);
             let is_ours = locked().has_written(item);
             if let Err(failure) = convert(item, args, &options, is_ours, &mut entry) {
-                (entry.outcome, entry.error) = (Outcome::Failed, Some(failure.message));
+                // The manifest must read the same wherever the output folder lies.
+                let message = failure
+                    .message
+                    .replace(&name_of(&args.output.join(&item.output)), &name_of(&item.relative));
+                (entry.outcome, entry.error) = (Outcome::Failed, Some(message));
             }
             locked().add(entry)?;
             bar.iter().for_each(|bar| bar.set(1 + done.fetch_add(1, Ordering::Relaxed), waiting.len()));
