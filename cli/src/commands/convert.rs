@@ -6,47 +6,44 @@ use fluxlock_formats::{Disk, ReadOptions};
 use serde_json::json;
 
 use super::save::{self, Destination};
-use crate::args::{Convert, Global, Merge};
+use crate::args::{Convert, Global, Merge, Reading, Writing};
 use crate::failure::{Failure, Result};
 use crate::show::{counted, losses::losses, say, some_of, summary::summary};
 use crate::terminal::{name_of, print, print_json, safe};
 use crate::{input, json};
 
 pub(super) fn convert(global: &Global, args: &Convert) -> Result<bool> {
-    let options = input::options(global, &args.reading, args.writing.drive.as_deref())?;
-    let image = input::open(&args.input, &options)?;
-    let inputs = input::files(global, &args.reading, [&image]);
-    let destination = Destination {
-        path: &args.output,
-        writing: &args.writing,
-        inputs: &inputs,
-        force: args.writing.force,
-    };
-    destination.check(&options)?;
-    let disk = input::read(&args.input, image, &options)?;
-    finish(&disk, std::slice::from_ref(&args.input), &destination, &options, args.json)
+    let inputs = std::slice::from_ref(&args.input);
+    run(global, inputs, &args.output, &args.reading, &args.writing, args.json, |mut disks, _| {
+        Ok(disks.remove(0))
+    })
 }
 
 pub(super) fn merge(global: &Global, args: &Merge) -> Result<bool> {
-    let options = input::options(global, &args.reading, args.writing.drive.as_deref())?;
-    let images = args.inputs.iter().map(|path| input::open(path, &options)).collect::<Result<Vec<_>>>()?;
-    let inputs = input::files(global, &args.reading, &images);
-    let destination = Destination {
-        path: &args.output,
-        writing: &args.writing,
-        inputs: &inputs,
-        force: args.writing.force,
-    };
-    destination.check(&options)?;
-    let disks = args
-        .inputs
-        .iter()
-        .zip(images)
-        .map(|(path, image)| input::read(path, image, &options))
-        .collect::<Result<_>>()?;
     let names = args.inputs.iter().map(|path| name_of(path)).collect::<Vec<_>>().join(", ");
-    let disk = Disk::merge(disks, &options).map_err(|error| Failure::file(Path::new(&names), error))?;
-    finish(&disk, &args.inputs, &destination, &options, args.json)
+    run(global, &args.inputs, &args.output, &args.reading, &args.writing, args.json, |disks, options| {
+        Disk::merge(disks, options).map_err(|error| Failure::file(Path::new(&names), error))
+    })
+}
+
+/// Checks the output, reads each of `paths`, and writes the one disk that `join` makes of them.
+fn run(
+    global: &Global,
+    paths: &[PathBuf],
+    output: &Path,
+    reading: &Reading,
+    writing: &Writing,
+    as_json: bool,
+    join: impl FnOnce(Vec<Disk>, &ReadOptions) -> Result<Disk>,
+) -> Result<bool> {
+    let options = input::options(global, reading, writing.drive.as_deref())?;
+    let images = paths.iter().map(|path| input::open(path, &options)).collect::<Result<Vec<_>>>()?;
+    let inputs = input::files(global, reading, &images);
+    let destination = Destination { path: output, writing, inputs: &inputs, force: writing.force };
+    destination.check(&options)?;
+    let disks = paths.iter().zip(images).map(|(path, image)| input::read(path, image, &options));
+    let disk = join(disks.collect::<Result<_>>()?, &options)?;
+    finish(&disk, paths, &destination, &options, as_json)
 }
 
 fn finish(
