@@ -4,14 +4,25 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use bitvec::prelude::{BitVec, Msb0};
+use fearless_simd::prelude::*;
+use fearless_simd::{dispatch, u64x8};
+
+use crate::vectors;
 
 /// A run of cells, first cell first.
 ///
 /// Reading past the end gives zeros, so that a parser need not check each access.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Debug, Default, PartialEq, Eq)]
 pub struct Cells {
     // Bits of the last word beyond the length are always zero.
     bits: BitVec<u64, Msb0>,
+}
+
+/// By words, which is many times faster than the clone of a `BitVec`.
+impl Clone for Cells {
+    fn clone(&self) -> Self {
+        Self::from_words(self.bits.as_raw_slice().to_vec(), self.len())
+    }
 }
 
 impl Cells {
@@ -63,29 +74,41 @@ impl Cells {
     }
 
     /// The first place within `starts` at which the lowest `count` cells of `pattern` stand.
-    #[inline]
     pub fn find(&self, pattern: u64, count: u32, starts: Range<usize>) -> Option<usize> {
+        dispatch!(vectors::best(), simd => self.find_with(simd, pattern, count, starts))
+    }
+
+    #[inline(always)]
+    fn find_with<S: Simd>(&self, simd: S, pattern: u64, count: u32, starts: Range<usize>) -> Option<usize> {
+        const WORDS: usize = 8;
         let count = count.clamp(1, 64);
         let pattern = pattern & (u64::MAX >> (64 - count));
         let end = starts.end.min((self.len() + 1).saturating_sub(count as usize));
-        for word in starts.start / 64..end.div_ceil(64) {
-            // Tests 64 starting places at once against the last 16 cells of the pattern, where a
-            // sync differs from its preamble. The few survivors are then compared whole.
-            let sieved = count.min(16);
-            let skipped = (count - sieved) as usize;
-            let pair = self.word_pair(word) << skipped;
-            let mut alive = u64::MAX;
-            for cell in 0..sieved {
-                let shifted = (pair << cell >> 64) as u64;
-                alive &= shifted ^ (pattern >> (sieved - 1 - cell) & 1).wrapping_sub(1);
+        let words = self.bits.as_raw_slice();
+        for first in (starts.start / 64..end.div_ceil(64)).step_by(WORDS) {
+            let mut block = [0; WORDS + 1];
+            match words[first..].first_chunk() {
+                Some(whole) => block = *whole,
+                None => block[..words.len() - first].copy_from_slice(&words[first..]),
             }
-            while alive != 0 {
-                let bit = alive.leading_zeros() as usize;
-                let at = word * 64 + bit;
-                if (starts.start..end).contains(&at) && self.get(at, count) == pattern {
-                    return Some(at);
+            let (high, low) =
+                (u64x8::from_slice(simd, &block[..WORDS]), u64x8::from_slice(simd, &block[1..]) >> 1);
+            // Tests 512 starting places at once against the last 16 cells of the pattern, where a
+            // sync differs from its preamble. The few survivors are then compared whole.
+            let mut alive = u64x8::splat(simd, u64::MAX);
+            for cell in count.saturating_sub(16)..count {
+                alive &=
+                    (high << cell | low >> (63 - cell)) ^ (pattern >> (count - 1 - cell) & 1).wrapping_sub(1);
+            }
+            for (word, mut alive) in (first..).zip(alive.to_array()) {
+                while alive != 0 {
+                    let bit = alive.leading_zeros() as usize;
+                    let at = word * 64 + bit;
+                    if (starts.start..end).contains(&at) && self.get(at, count) == pattern {
+                        return Some(at);
+                    }
+                    alive ^= 1 << (63 - bit);
                 }
-                alive ^= 1 << (63 - bit);
             }
         }
         None
@@ -181,12 +204,23 @@ impl CellWriter {
         }
     }
 
+    /// Adds 64 cells for each of `words`.
+    #[inline]
+    pub(crate) fn push_words(&mut self, words: impl ExactSizeIterator<Item = u64>) {
+        let used = (self.len % 64) as u32;
+        let mut open = self.words.pop_if(|_| used > 0).unwrap_or(0);
+        self.len += 64 * words.len();
+        self.words.extend(
+            words.map(|word| core::mem::replace(&mut open, word.unbounded_shl(64 - used)) | word >> used),
+        );
+        self.words.extend((used > 0).then_some(open));
+    }
+
     /// Adds `range` of `cells`.
     pub fn append(&mut self, cells: &Cells, range: Range<usize>) {
-        for at in range.clone().step_by(64) {
-            let count = (range.end - at).min(64) as u32;
-            self.push(cells.get(at, count), count);
-        }
+        let (words, rest) = (range.len() / 64, range.len() % 64);
+        self.push_words((0..words).map(|word| cells.get(range.start + 64 * word, 64)));
+        self.push(cells.get(range.end - rest, rest as u32), rest as u32);
     }
 
     /// Adds `cells - 1` empty cells and then a transition.
@@ -231,7 +265,9 @@ mod tests {
             let cells = Cells::from_bytes(&bytes);
             let pattern = cells.get(at, count);
             let plain = (from..cells.len()).find(|&i| i + count as usize <= cells.len() && cells.get(i, count) == pattern);
-            prop_assert_eq!(cells.find(pattern, count, from..usize::MAX), plain);
+            for level in vectors::all() {
+                prop_assert_eq!(dispatch!(level, simd => cells.find_with(simd, pattern, count, from..usize::MAX)), plain);
+            }
         }
 
         #[test]

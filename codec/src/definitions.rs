@@ -12,6 +12,9 @@ use toml::Spanned;
 use crate::drive::Drive;
 use crate::layout::{Described, Layout, Spec};
 
+/// Each layout is tried on every track that is not known yet.
+const MOST_LAYOUTS: usize = 100;
+
 /// A mistake in a file of definitions.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("line {line}: {message}")]
@@ -84,6 +87,9 @@ impl Definitions {
             let (offset, mut spec) = (spanned.span().start, spanned.into_inner());
             let name = spec.name.clone();
             let mistake = |why: String| DefinitionError::at(text, offset, format!("layout `{name}`: {why}"));
+            if layouts.len() >= MOST_LAYOUTS {
+                return Err(mistake(format!("one file may have {MOST_LAYOUTS} layouts")));
+            }
             if let Some(wanted) = spec.base.clone() {
                 let base = layouts.iter().chain(&self.layouts).find(|known| known.name() == wanted);
                 spec = spec.over(

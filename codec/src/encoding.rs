@@ -62,9 +62,11 @@ impl Encoding {
     /// Adds `bytes`, top bit first, to `out`.
     pub fn write(self, out: &mut CellWriter, bytes: &[u8]) {
         let (words, rest) = bytes.as_chunks::<4>();
-        for &word in words {
-            out.push(self.clocked(spread(u32::from_be_bytes(word)), out.last()), 64);
-        }
+        let mut before = out.last();
+        out.push_words(words.iter().map(|&word| {
+            let data = spread(u32::from_be_bytes(word));
+            self.clocked(data, core::mem::replace(&mut before, data & 1))
+        }));
         for &byte in rest {
             out.push(self.clocked(spread(u32::from(byte) << 24), out.last()) >> 48, 16);
         }

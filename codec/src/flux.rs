@@ -92,8 +92,11 @@ impl Flux {
     /// The first `period` ticks, then all of it again: a ring cut open, with the cut mended.
     pub(crate) fn looped(&self, period: u32) -> Self {
         let twice = |ticks: &[u32]| -> Vec<u32> {
-            let again = ticks.iter().filter_map(|tick| tick.checked_add(period));
-            ticks.iter().copied().take_while(|&tick| tick <= period).chain(again).collect()
+            let up_to = |last: u32| &ticks[..ticks.partition_point(|&tick| tick <= last)];
+            let mut all = Vec::with_capacity(2 * ticks.len());
+            all.extend(up_to(period));
+            all.extend(up_to(u32::MAX - period).iter().map(|tick| tick + period));
+            all
         };
         Self { tick: self.tick, times: twice(&self.times), pulses: Vec::new(), exact: self.exact }
             .with_pulses(twice(&self.pulses))

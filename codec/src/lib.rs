@@ -53,6 +53,7 @@ mod speed;
 mod splice;
 mod track;
 mod units;
+mod vectors;
 pub mod verify;
 
 pub use bitstream::{Bitstream, Precompensation};

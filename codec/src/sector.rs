@@ -174,6 +174,11 @@ impl Sector {
         }
     }
 
+    /// The payload, if a checksum confirms it. [`data`](Self::data) also holds that of a bad sector.
+    pub fn right_data(&self) -> Option<&[u8]> {
+        self.status.is_right().then_some(&self.data)
+    }
+
     /// Whether it has a deleted-data mark, F8 or F9.
     pub fn is_deleted(&self) -> bool {
         matches!(self.mark, 0xF8 | 0xF9)

@@ -224,7 +224,7 @@ impl Ring {
             None => (first, (f64::from(sector.angle.as_ref()?.start) * self.len as f64) as usize),
         };
         let lead = usize::from(from.preamble).min(SPLICED_PREAMBLE) * BYTE;
-        let patch = specimen.cells.slice(from.cells.start - lead..data.cells.end + BYTE / 2);
+        let patch = specimen.cells.slice(from.cells.start.checked_sub(lead)?..data.cells.end + BYTE / 2);
         cells.overwrite_ring((at + self.len - lead % self.len) % self.len, &patch);
         Some(())
     }

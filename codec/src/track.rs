@@ -31,10 +31,14 @@ pub struct Track {
     /// On a track without sectors, the commonest intervals between transitions. Blank tracks and
     /// noise have none.
     pub peaks: Vec<Nanos>,
+    /// It has no sectors, and its intervals are those of a group code (GCR), which is not decoded.
+    pub gcr: bool,
     /// There is no sign of a sector besides those found, and no unexplained room for one.
     pub all_found: bool,
     /// All were found, and all are right.
     pub whole: bool,
+    /// Recovery stopped at [its limit](crate::Decoder::with_recovery_work), so more work might read more.
+    pub out_of_work: bool,
     pub(crate) setting: Option<Setting>,
 }
 
@@ -63,8 +67,10 @@ impl Track {
             unplaced: Vec::new(),
             bad_ids: 0,
             peaks: Vec::new(),
+            gcr: false,
             all_found: false,
             whole: false,
+            out_of_work: false,
             setting: None,
         }
     }
@@ -95,8 +101,10 @@ impl Track {
     }
 
     /// Writes the sectors out as one turn of cells. Bad sectors get a wrong checksum, and missing
-    /// ones an empty stretch. A track that is too full comes out longer than one turn.
+    /// ones an empty stretch. A track that is too full comes out longer than one turn. `None` without a
+    /// layout, or without a speed that gives a turn at most 2²⁴ cells.
     pub fn encode(&self) -> Option<Bitstream> {
-        Some(self.layout.as_ref()?.write_track(&self.sectors, self.speed?))
+        let speed = self.speed.filter(|speed| speed.cells_per_turn() <= 1 << 24)?;
+        Some(self.layout.as_ref()?.write_track(&self.sectors, speed))
     }
 }

@@ -63,7 +63,7 @@ impl<'a> Job<'a> {
             let mut findings = survey.run(capture, turn, self.decoder.gains, false);
             // Angles must first be fixed for a capture without an index, or beside another capture.
             let usable = !findings.is_empty() && capture.timed && number == 0;
-            if findings.is_empty() && persist {
+            if findings.is_empty() && persist && !self.gives_up_on(capture) {
                 let next = capture.turns.get(at + 1).filter(|next| capture.coverage(**next) > 0.9);
                 findings = survey.run(capture, next.copied().unwrap_or(turn), Gains::RETRIES[0], true);
             }
@@ -80,11 +80,19 @@ impl<'a> Job<'a> {
             }
             self.captures[number].settings = settings;
         }
-        self.lend_settings();
+    }
+
+    fn gives_up_on(&self, capture: &Capture<'_>) -> bool {
+        self.decoder.effort < Effort::Deep && Histogram::new(capture.flux.times()).is_gcr()
+    }
+
+    /// Whether the survey found nothing, in flux that is plainly in another code.
+    pub(super) fn is_foreign(&self) -> bool {
+        self.captures.iter().all(|capture| capture.settings.is_empty() && self.gives_up_on(capture))
     }
 
     /// Gives each capture that showed nothing the layout of another, or of the hint.
-    fn lend_settings(&mut self) {
+    pub(super) fn lend_settings(&mut self) {
         let lender = self
             .captures
             .iter()
@@ -213,11 +221,9 @@ impl<'a> Job<'a> {
         let found = self.captures.iter().find_map(|capture| Some((capture, capture.settings.first()?)));
         let Some((capture, setting)) = found.filter(|_| !self.tally.entries.is_empty()) else {
             if let Some(flux) = self.captures.first().map(|capture| &capture.flux) {
-                track.peaks = Histogram::new(flux.times())
-                    .peaks()
-                    .iter()
-                    .map(|ticks| Nanos(ticks * flux.tick().0))
-                    .collect();
+                let histogram = Histogram::new(flux.times());
+                track.peaks = histogram.peaks().iter().map(|ticks| Nanos(ticks * flux.tick().0)).collect();
+                track.gcr = histogram.is_gcr();
             }
             return track;
         };

@@ -79,6 +79,7 @@ impl Hint {
 pub struct Decoder {
     pub(crate) effort: Effort,
     pub(crate) gains: Gains,
+    pub(crate) recovery_work: u64,
     pub(crate) layouts: Vec<Arc<dyn Layout>>,
 }
 
@@ -95,7 +96,7 @@ impl Decoder {
         let mut layouts: Vec<Arc<dyn Layout>> =
             vec![Arc::new(Ibm::new(Encoding::Mfm)), Arc::new(Ibm::new(Encoding::Fm)), Arc::new(Rx02)];
         layouts.extend(definitions.layouts().iter().map(|layout| Arc::clone(layout) as Arc<dyn Layout>));
-        Self { effort: Effort::default(), gains: Gains::default(), layouts }
+        Self { effort: Effort::default(), gains: Gains::default(), recovery_work: u64::MAX, layouts }
     }
 
     /// Also knows `layout`, and prefers it where another reads as much.
@@ -118,6 +119,13 @@ impl Decoder {
         Self { gains, ..self }
     }
 
+    /// Stops recovery on a track after so many units of work, each about as long as a few transitions
+    /// take in the PLO. A badly worn track needs up to 100 million. By default only the effort limits it.
+    #[must_use]
+    pub fn with_recovery_work(self, recovery_work: u64) -> Self {
+        Self { recovery_work, ..self }
+    }
+
     /// Reads the track at `place` from one or more captures of it.
     ///
     /// It stops at the first turn that leaves nothing in doubt. A track that is blank, or not of
@@ -130,11 +138,13 @@ impl Decoder {
     pub fn decode_with(&self, place: Place, captures: &[Flux], hint: Option<&Hint>) -> Track {
         let mut job = Job::new(self, place, hint, captures.iter().map(Capture::new).collect());
         job.survey(true);
-        job.read_on(captures);
-        if self.effort > Effort::Fast {
-            crate::recover::recover(&mut job);
+        if job.is_foreign() {
+            return job.finish();
         }
-        job.finish()
+        job.lend_settings();
+        job.read_on(captures);
+        let out_of_work = self.effort > Effort::Fast && crate::recover::recover(&mut job);
+        Track { out_of_work, ..job.finish() }
     }
 
     /// Reads the first turn once, and gives the track if that leaves nothing in doubt. A reader can
@@ -142,6 +152,6 @@ impl Decoder {
     pub fn decode_if_whole(&self, place: Place, flux: &Flux) -> Option<Track> {
         let mut job = Job::new(self, place, None, vec![Capture::open(Cow::Borrowed(flux))]);
         job.survey(false);
-        job.is_settled().then(|| job.finish())
+        (job.is_settled() || job.is_foreign()).then(|| job.finish())
     }
 }

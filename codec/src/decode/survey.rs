@@ -52,7 +52,10 @@ impl Survey<'_> {
             let mut best: Option<(Score, Setting, Vec<Field>)> = None;
             let mut consider = |setting: Setting| {
                 let fields = capture.parse(&clocked, turn, &setting, self.place);
-                let done = setting.layout.speed().is_none() && fills_the_turn(&fields, clocked.cells().len());
+                // Hard-sector layouts are often alike but for their checks or preambles, so all are tried.
+                let done = setting.layout.holes().is_none()
+                    && fields.iter().all(|field| field.check.is_none_or(|check| check.bits >= 16))
+                    && fills_the_turn(&fields, clocked.cells().len());
                 if let Some(score) = self
                     .score(&setting, &fields)
                     .filter(|score| best.as_ref().is_none_or(|best| *score > best.0))

@@ -16,6 +16,8 @@ const MOST_ENTRIES: usize = 256;
 /// index mark and a few splices.
 const FILLER_BLEMISHES: usize = 40;
 
+const SMALLEST_SECTOR: usize = 128;
+
 #[derive(Default)]
 pub(crate) struct Tally {
     pub entries: Vec<Entry>,
@@ -24,6 +26,9 @@ pub(crate) struct Tally {
     bad_ids: Vec<f64>,
     /// Some turn has shown only filler between the last field and the first.
     plain_index_gap: bool,
+    /// The middle of a wide gap elsewhere that has shown only filler. Drives without an index sensor,
+    /// such as Atari's, leave the track's long gap anywhere.
+    plain_gap: Option<f64>,
 }
 
 /// How far apart two angles are, the short way round.
@@ -55,6 +60,15 @@ impl Tally {
             self.plain_index_gap = blemishes(cells, 0..first.cells.start)
                 + blemishes(cells, last.cells.end..end)
                 <= FILLER_BLEMISHES;
+        }
+
+        let spans = || fields.iter().filter(|field| field.kind != FieldKind::Index).map(|field| &field.cells);
+        let widest = spans().zip(spans().skip(1)).map(|(a, b)| a.end..b.start).max_by_key(Range::len);
+        if let Some(gap) = widest.filter(|gap| self.plain_gap.is_none() && gap.len() > SMALLEST_SECTOR * BYTE)
+        {
+            let is_erased = gap.clone().step_by(BYTE).any(|at| cells.get(at, 16) == 0);
+            let is_plain = !is_erased && blemishes(cells, gap.clone()) <= FILLER_BLEMISHES;
+            self.plain_gap = is_plain.then(|| angle(gap.start.midpoint(gap.end)));
         }
 
         let mut fields = fields.into_iter().peekable();
@@ -162,12 +176,23 @@ impl Tally {
             return self.entries.len() >= usize::from(holes);
         }
         let shortest = self.entries.iter().map(|entry| entry.end - entry.angle).fold(1.0, f64::min);
-        let room_between = self.entries.windows(2).any(|pair| pair[1].angle - pair[0].end > shortest);
-        let room_at_index = first.angle + 1.0 - last.end > shortest && !self.plain_index_gap;
-        !room_between
-            && !room_at_index
-            && self.stray_ids().next().is_none()
-            && self.stray_data().next().is_none()
+        let is_long_gap = |gap: Range<f64>| {
+            self.plain_gap.is_some_and(|middle| gap.contains(&middle)) && self.is_numbered_in_a_row()
+        };
+        let between = self.entries.windows(2).map(|pair| pair[0].end..pair[1].angle);
+        let mut rooms = between.filter(|gap| gap.end - gap.start > shortest);
+        let is_explained = match (first.angle + 1.0 - last.end > shortest, rooms.next(), rooms.next()) {
+            (at_index, None, _) => !at_index || self.plain_index_gap,
+            (false, Some(gap), None) => is_long_gap(gap),
+            _ => false,
+        };
+        is_explained && self.stray_ids().next().is_none() && self.stray_data().next().is_none()
+    }
+
+    fn is_numbered_in_a_row(&self) -> bool {
+        let mut numbers: Vec<u8> = self.entries.iter().map(|entry| entry.id.sector).collect();
+        numbers.sort_unstable();
+        numbers.windows(2).all(|pair| pair[1] - pair[0] == 1)
     }
 
     pub(crate) fn has(&self, encoding: Encoding) -> bool {

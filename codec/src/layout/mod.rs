@@ -65,6 +65,24 @@ pub trait Layout: Debug + Send + Sync {
     }
 }
 
+/// `sectors` in the order in which they pass the head, if the first is `first` places after the index
+/// and each lies `step` places after the one before, or in the next place that is free.
+///
+/// ```
+/// assert_eq!(fluxlock_codec::layout::interleave(&[1, 2, 3, 4, 5, 6], 0, 2), [1, 4, 2, 5, 3, 6]);
+/// ```
+pub fn interleave<T: Clone>(sectors: &[T], first: usize, step: usize) -> Vec<T> {
+    let count = sectors.len();
+    let (mut places, mut at) = (alloc::vec![None; count], first);
+    for sector in sectors {
+        at %= count;
+        at = (at..count).chain(0..at).find(|&place| places[place].is_none()).unwrap_or(0);
+        places[at] = Some(sector.clone());
+        at += step % count;
+    }
+    places.into_iter().flatten().collect()
+}
+
 /// Fills `out` with `byte` up to the cell `end`, or to the last whole bit before it.
 pub(crate) fn pad(encoding: Encoding, out: &mut CellWriter, byte: u8, end: usize) {
     encoding.fill(out, byte, end.saturating_sub(out.len()) / BYTE);

@@ -1,6 +1,7 @@
 //! A model of the read channel: where each transition should appear, and how surprising it is to
 //! find it elsewhere. Times are in cells, and costs are negative log likelihoods, in nats.
 
+use super::work::Work;
 use crate::Encoding;
 
 /// The cost of a transition that follows no model at all. Costs are counted from this, so that a
@@ -47,6 +48,7 @@ pub(super) struct Channel {
     pub spurious: [f32; 2],
     /// The same for lost ones.
     pub lost: [f32; 2],
+    pub work: Work,
 }
 
 /// What one path believes about the channel at its last transition.
@@ -105,7 +107,7 @@ pub(super) struct Sight {
 
 impl Channel {
     /// A channel with peak shift of `crowding` cells and jitter of `sigma`.
-    pub(super) fn new(encoding: Encoding, tuning: Tuning, crowding: f32, sigma: f32) -> Self {
+    pub(super) fn new(encoding: Encoding, tuning: Tuning, crowding: f32, sigma: f32, work: Work) -> Self {
         // How much a neighbour pushes, by its distance.
         let push = if encoding == Encoding::Fm { [0.5, 0.06, 0.0, 0.0] } else { [1.0, 0.35, 0.12, 0.0] };
         let shape: [f32; 16] = core::array::from_fn(|pair| push[pair >> 2] - push[pair & 3]);
@@ -123,6 +125,7 @@ impl Channel {
             knee: 2.6,
             spurious: [8.0, 1.5],
             lost: [10.0, 1.5],
+            work,
         };
         (0..16).for_each(|pair| channel.set_variance(pair, sigma * sigma));
         channel

@@ -4,6 +4,7 @@ use alloc::sync::Arc;
 use alloc::vec::Vec;
 
 use super::view::View;
+use super::work::Work;
 use super::{Bench, learn};
 use crate::decode::{Capture, Job, Setting};
 use crate::histogram::Histogram;
@@ -11,7 +12,7 @@ use crate::layout::{Field, FieldKind, Layout, Site};
 use crate::{CellWriter, Nanos};
 
 /// The IBM encoding and standard rate that explain the capture best, if any explains it at all.
-pub(super) fn setting(layouts: &[Arc<dyn Layout>], capture: &Capture<'_>) -> Option<Setting> {
+pub(super) fn setting(layouts: &[Arc<dyn Layout>], capture: &Capture<'_>, work: &Work) -> Option<Setting> {
     let turn = capture.turns[capture.first_whole_turn()];
     let times = capture.flux.between(turn.start, turn.time(1.0));
     let histogram = Histogram::new(times);
@@ -34,7 +35,7 @@ pub(super) fn setting(layouts: &[Arc<dyn Layout>], capture: &Capture<'_>) -> Opt
                     .sum::<f32>()
                     / count as f32
             };
-            let cost = learn::bank(encoding)
+            let cost = learn::bank(encoding, work)
                 .map(cost)
                 .reduce(f32::min)
                 .filter(|&cost| count > 500 && cost < super::NOISE)?;

@@ -8,6 +8,7 @@ use super::join::join;
 use super::pattern::{self, Pattern};
 use super::trellis::{Detection, Goal, Root, detect};
 use super::view::View;
+use super::work::Work;
 use super::{Bench, learn, search};
 use crate::decode::Inferred;
 use crate::encoding::BYTE;
@@ -122,7 +123,7 @@ pub(super) fn recover(
         takes.sort_by(|a, b| a.cost.total_cmp(&b.cost));
         for first in 0..takes.len().min(if bench.plan.rejoins { 3 } else { 1 }) {
             let joined = (round < bench.plan.joined_rounds && !trial.is_spent())
-                .then(|| joined(&takes, first))
+                .then(|| joined(&takes, first, &channel.work))
                 .flatten();
             let right = joined.and_then(|take| {
                 trial.attempt(bench.joined_channel(round, &take.intervals[take.start..]), &take, usize::MAX)
@@ -139,12 +140,12 @@ pub(super) fn recover(
 }
 
 /// All of `takes` in one, in the time of the one at `first`.
-fn joined(takes: &[Take], first: usize) -> Option<Take> {
+fn joined(takes: &[Take], first: usize, work: &Work) -> Option<Take> {
     let own = &takes[first];
     let others = takes.iter().enumerate().filter(|(at, _)| *at != first).map(|(_, take)| take);
     let bodies: Vec<&[f32]> =
         [own].into_iter().chain(others).map(|take| &take.intervals[take.start..]).collect();
-    let intervals = [&own.intervals[..own.start], &join(&bodies)?].concat();
+    let intervals = [&own.intervals[..own.start], &join(&bodies, work)?].concat();
     let capture = own.capture.filter(|_| takes.iter().all(|take| take.capture == own.capture));
     Some(Take { capture, intervals, roots: own.roots.clone(), is_joined: true, ..*own })
 }

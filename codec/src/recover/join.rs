@@ -3,6 +3,8 @@
 
 use alloc::vec::Vec;
 
+use super::work::{DETECTING, Work};
+
 /// How an offset between two turns is followed: gains of offset and drift, the expected deviation of
 /// a pair, and the pairs on each side over which the offset is smoothed afterwards.
 const FOLLOWERS: [(f32, f32, f32, usize); 3] =
@@ -38,6 +40,7 @@ fn pair_off(
     first: &[f32],
     other: &[f32],
     (gain, drift_gain, sigma, _): (f32, f32, f32, usize),
+    work: &Work,
 ) -> (Vec<(usize, usize)>, f32) {
     // Either start may be a transition or two out.
     let starts =
@@ -83,6 +86,9 @@ fn pair_off(
                 }
             }
         }
+        if work.spend(DETECTING * paths.len()).is_none() {
+            return (Vec::new(), f32::INFINITY);
+        }
         let best = next.iter().map(|(path, _)| path.cost).fold(f32::INFINITY, f32::min);
         paths.clear();
         for (mut path, paired) in next.drain(..).filter(|(path, _)| path.cost < best + BEAM).take(12) {
@@ -105,19 +111,19 @@ fn pair_off(
 }
 
 /// The intervals that `turns` agree on, in the time of the first. All start at the same transition.
-pub(super) fn join(turns: &[&[f32]]) -> Option<Vec<f32>> {
+pub(super) fn join(turns: &[&[f32]], work: &Work) -> Option<Vec<f32>> {
     let first = times(turns.first()?);
     // The sum of the times of one transition, and the turns that have it.
     let mut votes: Vec<(f32, f32)> = first.iter().map(|&time| (time, 1.0)).collect();
     let (mut strays, mut voters) = (Vec::new(), 1.0);
     for other in turns[1..].iter().map(|other| times(other)) {
-        let trial = |follower| pair_off(&first[..first.len().min(600)], &other, follower).1;
+        let trial = |follower| pair_off(&first[..first.len().min(600)], &other, follower, work).1;
         let follower = FOLLOWERS
             .into_iter()
             .map(|follower| (trial(follower), follower))
             .min_by(|a, b| a.0.total_cmp(&b.0))?
             .1;
-        let (pairs, _) = pair_off(&first, &other, follower);
+        let (pairs, _) = pair_off(&first, &other, follower, work);
         if pairs.len() * 4 < first.len() * 3 {
             continue;
         }

@@ -5,6 +5,7 @@ use alloc::vec::Vec;
 
 use super::channel::{Channel, Clock, Context, Tuning, asymmetry, pair};
 use super::trellis::{Detection, Event, Goal, Root, detect};
+use super::work::{FOLLOWING, Work};
 use crate::Encoding;
 
 /// Starting points: gains of phase, period and peak shift, then peak shift and jitter in cells.
@@ -19,12 +20,12 @@ const BANK: [[f32; 5]; 6] = [
 
 pub(super) const WARY: usize = 2;
 
-pub(super) fn bank(encoding: Encoding) -> impl Iterator<Item = Channel> {
+pub(super) fn bank(encoding: Encoding, work: &Work) -> impl Iterator<Item = Channel> {
     // An FM cell is twice as long, so the same damage is half as many cells.
     let scale = if encoding == Encoding::Fm { 0.7 } else { 1.0 };
     BANK.into_iter().map(move |[phase, period, crowding, shift, sigma]| {
         let tuning = Tuning { phase, period, crowding, asymmetry: 0.01, unrest: 0.04, echo: [0.0; 2] };
-        Channel::new(encoding, tuning, shift * scale, sigma * scale)
+        Channel::new(encoding, tuning, shift * scale, sigma * scale, work.clone())
     })
 }
 
@@ -114,6 +115,7 @@ fn replay(
 ) -> f32 {
     let mut total = 0.0;
     for (intervals, detection) in lessons {
+        channel.work.spend(FOLLOWING * detection.events.len());
         let (mut clock, mut context) = (detection.root.clock, detection.root.runs);
         let mut intervals = intervals.iter().skip(detection.root.at).copied();
         for &(event, run) in &detection.events {

@@ -15,6 +15,7 @@ mod slots;
 mod trellis;
 mod vacant;
 mod view;
+mod work;
 
 use alloc::vec::Vec;
 use core::cell::OnceCell;
@@ -23,6 +24,7 @@ use channel::Channel;
 use field::Guess;
 use pattern::Pattern;
 use view::View;
+use work::Work;
 
 use crate::decode::{Capture, Entry, Job, Tally};
 use crate::layout::{FieldKind, Layout, Specimen};
@@ -101,8 +103,15 @@ impl Bench<'_> {
     }
 }
 
-pub(crate) fn recover(job: &mut Job<'_>) {
-    if job.is_complete(|entry| !entry.needs_recovery()) {
+/// Gives whether the decoder's limit on work cut it short.
+pub(crate) fn recover(job: &mut Job<'_>) -> bool {
+    let work = Work::new(job.decoder.recovery_work);
+    recover_within(job, &work);
+    work.is_spent() && !job.is_complete(|entry| !entry.needs_recovery())
+}
+
+fn recover_within(job: &mut Job<'_>, work: &Work) {
+    if work.is_spent() || job.is_complete(|entry| !entry.needs_recovery()) {
         return;
     }
     if job.setting().is_none() {
@@ -110,7 +119,7 @@ pub(crate) fn recover(job: &mut Job<'_>) {
         job.captures
             .iter_mut()
             .filter(|capture| !capture.flux.exact)
-            .for_each(|capture| capture.settings.extend(discover::setting(layouts, capture)));
+            .for_each(|capture| capture.settings.extend(discover::setting(layouts, capture, work)));
     }
     let Some(layout) = job.setting().map(|setting| setting.layout.clone()) else { return };
     // Stored cells hold no timing to learn from, so all that can be done there is to place sound data.
@@ -119,12 +128,16 @@ pub(crate) fn recover(job: &mut Job<'_>) {
         return;
     }
     let plan = if job.decoder.effort == Effort::Deep { DEEP } else { NORMAL };
-    let mut tally = core::mem::take(&mut job.tally);
+    // Fitting a channel takes as long as a hundred passes of the PLO.
+    if !job.tally.entries.iter().any(Entry::needs_recovery) && has_no_room(job, layout.as_ref()) {
+        return;
+    }
     let views = views(&job.captures, layout.as_ref());
+    let mut tally = core::mem::take(&mut job.tally);
     let channels = if is_stored {
-        Some(learn::bank(layout.encoding()).take(1).collect())
+        Some(learn::bank(layout.encoding(), work).take(1).collect())
     } else {
-        fit_channels(&views, &tally, layout.as_ref(), plan)
+        fit_channels(&views, &tally, layout.as_ref(), plan, work)
     };
     if let Some(channels) = channels {
         let bench =
@@ -144,7 +157,7 @@ pub(crate) fn recover(job: &mut Job<'_>) {
             .filter(|entry| entry.needs_recovery() && entry.encoding == layout.encoding())
         {
             turns += views.first().map_or(1.0, |view| view.turns(16 * entry.size));
-            if turns < MOST_TURNS_OF_FIELDS && !is_stored {
+            if turns < MOST_TURNS_OF_FIELDS && !is_stored && !work.is_spent() {
                 let next = starts.iter().copied().find(|&start| start > entry.angle);
                 mend(&bench, &views, &lie, entry, next.unwrap_or(starts[0] + 1.0));
             }
@@ -152,6 +165,13 @@ pub(crate) fn recover(job: &mut Job<'_>) {
         vacant::fill(job, &bench, &views, &lie, &mut tally);
     }
     job.tally = tally;
+}
+
+/// Whether the track has no place for another sector. An expected number may then be absent because
+/// another stands twice.
+fn has_no_room(job: &mut Job<'_>, layout: &dyn Layout) -> bool {
+    let expected = job.hint.map_or(usize::MAX, |hint| hint.expected.len());
+    job.tally.entries.len() >= expected && job.tally.is_whole(layout.holes(), Entry::is_right)
 }
 
 /// Every turn, the first of each capture before the second of any.
@@ -188,7 +208,13 @@ fn views<'a>(captures: &'a [Capture<'_>], layout: &dyn Layout) -> Vec<View<'a>> 
 }
 
 /// Channels fitted to samples from all over the track's damaged parts; `None` if it is only noise.
-fn fit_channels(views: &[View<'_>], tally: &Tally, layout: &dyn Layout, plan: Plan) -> Option<Vec<Channel>> {
+fn fit_channels(
+    views: &[View<'_>],
+    tally: &Tally,
+    layout: &dyn Layout,
+    plan: Plan,
+    work: &Work,
+) -> Option<Vec<Channel>> {
     const SAMPLES: usize = 6;
     const SAMPLE_CELLS: usize = 1400;
     let view = views.first()?;
@@ -215,7 +241,7 @@ fn fit_channels(views: &[View<'_>], tally: &Tally, layout: &dyn Layout, plan: Pl
         .extend(heads.map(|entry| {
             view.stretch(entry.angle - view.turns(64)..entry.angle + view.turns(900)).intervals
         }));
-    let rough = learn::bank(layout.encoding()).map(|channel| {
+    let rough = learn::bank(layout.encoding(), work).map(|channel| {
         samples
             .iter()
             .filter_map(|sample| Some(learn::detect_anywhere(&channel, sample.get(..150)?)?.cost / 150.0))
@@ -224,9 +250,10 @@ fn fit_channels(views: &[View<'_>], tally: &Tally, layout: &dyn Layout, plan: Pl
     if tally.entries.is_empty() && rough.fold(f32::INFINITY, f32::min) > NOISE {
         return None;
     }
-    let fitted = learn::train(learn::bank(layout.encoding()), &samples, plan.fitted);
-    let wary = learn::bank(layout.encoding()).take(1).flat_map(|channel| learn::wary(channel, &samples));
-    let unfitted = learn::bank(layout.encoding()).filter(|_| plan.unfitted);
+    let fitted = learn::train(learn::bank(layout.encoding(), work), &samples, plan.fitted);
+    let wary =
+        learn::bank(layout.encoding(), work).take(1).flat_map(|channel| learn::wary(channel, &samples));
+    let unfitted = learn::bank(layout.encoding(), work).filter(|_| plan.unfitted);
     Some(fitted.into_iter().map(|(channel, _)| channel).chain(wary).chain(unfitted).collect())
 }
 

@@ -9,6 +9,7 @@ use core::ops::Range;
 
 use super::channel::{BACKGROUND, Channel, Clock, Context, asymmetry};
 use super::trellis::Root;
+use super::work::FOLLOWING;
 use crate::Cells;
 use crate::encoding::BYTE;
 use crate::layout::Field;
@@ -53,7 +54,7 @@ struct Partial {
 impl Pattern {
     /// The cells from a little before `field` up to `end`; `None` if they break the encoding's limits.
     pub(super) fn new(channel: &Channel, cells: &Cells, field: &Field, end: usize) -> Option<Self> {
-        let start = field.cells.start - usize::from(field.preamble).min(PREAMBLE_BYTES) * BYTE;
+        let start = field.cells.start.checked_sub(usize::from(field.preamble).min(PREAMBLE_BYTES) * BYTE)?;
         let places: Vec<usize> = cells.slice(start..end).transitions().map(|at| at + start).collect();
         let run = |pair: &[usize]| {
             (pair[1] - pair[0])
@@ -103,10 +104,12 @@ impl Pattern {
                 at_mark: 0.0,
             };
             asymmetry = -asymmetry;
+            let mut followed = 0;
             (0..=self.preamble).rev().step_by(8).for_each(|place| keep(&mut now[place][0], fresh));
             for place in 0..count {
                 for skipped in 0..2 {
                     let Some(partial) = now[place][skipped].take() else { continue };
+                    followed += 1;
                     let context = self.contexts[place];
                     let sight = channel.sight(&partial.clock, context, interval);
                     let cost = partial.cost + channel.cost(&sight, context);
@@ -148,6 +151,9 @@ impl Pattern {
                 matches.push(Match { root, mark_cost: whole.cost - whole.at_mark });
             }
             core::mem::swap(&mut now, &mut next);
+            if channel.work.spend(FOLLOWING * (followed + count / 8)).is_none() {
+                return Vec::new();
+            }
         }
         let best = best(&matches).map_or((0.0, 0), |best| (best.root.cost, best.root.at));
         matches.retain(|rival| rival.root.cost < best.0 + RIVALS && rival.root.at.abs_diff(best.1) < 24);

@@ -7,7 +7,7 @@ use super::pattern::{self, Pattern};
 use super::view::View;
 use crate::SectorId;
 use crate::decode::apart;
-use crate::layout::Specimen;
+use crate::layout::{Specimen, interleave};
 
 /// An ID is believed if it explains the flux this much better than every rival, in nats.
 pub(super) const DECISIVE: f32 = 12.0;
@@ -98,7 +98,7 @@ pub(super) fn read_id(
     angle: f64,
     slack: f64,
 ) -> Option<Reading> {
-    let channel = bench.channels.first()?;
+    let channel = bench.channels.first().filter(|channel| !channel.work.is_spent())?;
     let specimen = |id: SectorId| Specimen::blank(bench.layout, bench.place, id, size);
     let pattern = |id: SectorId| {
         specimen(id).and_then(|own| Pattern::new(channel, &own.cells, &own.first, own.first.cells.end + 8))
@@ -155,16 +155,7 @@ pub(super) fn follow(order: &[u8], known: &[Option<u8>]) -> Option<Vec<u8>> {
 
 /// The same, if every regular interleave of `numbers` that fits `known` gives one answer.
 pub(super) fn follow_any_interleave(numbers: &[u8], known: &[Option<u8>]) -> Option<Vec<u8>> {
-    let count = numbers.len();
-    let interleaved = |step: usize| {
-        let (mut order, mut at) = (alloc::vec![None; count], 0);
-        for &number in numbers {
-            at = (at..at + count).map(|slot| slot % count).find(|&slot| order[slot].is_none()).unwrap_or(0);
-            (order[at], at) = (Some(number), at + step);
-        }
-        order.into_iter().flatten().collect::<Vec<u8>>()
-    };
-    let mut answers = (1..count).filter_map(|step| follow(&interleaved(step), known));
+    let mut answers = (1..numbers.len()).filter_map(|step| follow(&interleave(numbers, 0, step), known));
     answers.next().filter(|first| answers.all(|other| other == *first))
 }
 

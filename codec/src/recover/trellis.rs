@@ -6,6 +6,7 @@
 use alloc::vec::Vec;
 
 use super::channel::{BACKGROUND, Channel, Clock, Context, Sight, quick_decay};
+use super::work::DETECTING;
 
 /// Paths that cost this much more than the best are dropped.
 const BEAM: f32 = 11.0;
@@ -160,6 +161,7 @@ pub(super) fn detect(channel: &Channel, intervals: &[f32], roots: &[Root], goal:
             });
         }
         spent += trellis.step(&intervals[at..]);
+        channel.work.spend(DETECTING * (trellis.sights.len() + 1))?;
         if trellis.paths.first()?.ways * least > 1.0 {
             return None;
         }

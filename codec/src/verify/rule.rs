@@ -144,7 +144,7 @@ pub enum Limit {
 
 impl Limit {
     /// How far `measured` is beyond it; negative if within.
-    pub fn excess(self, measured: f64) -> f64 {
+    pub(super) fn excess(self, measured: f64) -> f64 {
         match self {
             Self::AtMost(most) => measured - most,
             Self::AtLeast(least) => least - measured,

@@ -4,7 +4,9 @@ use fluxlock_codec::layout::{FieldKind, Ibm, Layout, Site};
 use fluxlock_codec::{
     Bitstream, CellWriter, Effort, Encoding, Flux, Nanos, Precompensation, Speed, Status, Track,
 };
-use fluxlock_testdata::{DOUBLE_DENSITY, TICK, Wear, erase, flux, ibm, nine_sectors, noise, remap, sectors};
+use fluxlock_testdata::{
+    DOUBLE_DENSITY, TICK, Wear, erase, flux, ibm, nine_sectors, noise, random, remap, sectors,
+};
 
 use crate::{PLACE, decode, decoder, right, statuses};
 
@@ -179,4 +181,41 @@ fn weak_bits_are_found_where_turns_differ() {
     for ranges in [&bad.weak, &bad.doubtful] {
         assert!(ranges.iter().any(|range| range.contains(&404)) && ranges[0].start > 385, "{ranges:?}");
     }
+}
+
+#[test]
+fn the_long_gap_of_a_track_without_an_index_may_lie_anywhere_but_a_lost_sector_is_no_gap() {
+    let first_turn_settles = |numbers: &[u8], erased: std::ops::Range<f64>| {
+        let sectors = sectors(PLACE, numbers.iter().copied(), 256);
+        let track = ibm(PLACE, Encoding::Mfm, DOUBLE_DENSITY, sectors);
+        let flux = erase(&flux(&track, 3), erased);
+        let turned = flux.pulses().iter().map(|pulse| pulse + 4_000_000).take(3).collect();
+        decoder(Effort::Fast).decode_if_whole(PLACE, &flux.with_pulses(turned)).is_some()
+    };
+    let numbers: Vec<u8> = (1..=15).collect();
+    assert!(first_turn_settles(&numbers, 0.0..0.0));
+    assert!(!first_turn_settles(&numbers, 0.0..0.083));
+    assert!(!first_turn_settles(&[&numbers[..14], &[16]].concat(), 0.0..0.0));
+}
+
+#[test]
+fn a_group_code_is_told_from_worn_fm_and_mfm() {
+    let is_gcr = |flux: Flux| decoder(Effort::Fast).decode(PLACE, &[flux]).gcr;
+    let runs = |choices: &[u32]| {
+        let intervals: Vec<u32> =
+            random(1, 30_000).iter().map(|&byte| choices[usize::from(byte) % choices.len()]).collect();
+        Flux::from_intervals(TICK, &intervals)
+    };
+    let wear = |peak_shift, asymmetry| Wear { jitter: 0.04, peak_shift, asymmetry, ..Wear::default() };
+    assert!(is_gcr(wear(0.0, 0.0).apply(&runs(&[160, 160, 160, 320, 320, 480]), Nanos(4000.0), 1)));
+    for (peak_shift, asymmetry) in [(0.0, 0.0), (0.5, 0.0), (0.0, 0.25), (0.0, 0.5)] {
+        assert!(!is_gcr(wear(peak_shift, asymmetry).apply(
+            &runs(&[160, 160, 240, 240, 320]),
+            Nanos(2000.0),
+            1
+        )));
+        assert!(!is_gcr(wear(peak_shift, asymmetry).apply(&runs(&[160, 160, 320]), Nanos(4000.0), 1)));
+    }
+    assert!(!is_gcr(remap(&runs(&[160, 160, 320]), |_, _, time| (time / 160 % 7 != 0).then_some(time))));
+    assert!(!is_gcr(flux(&nine_sectors(PLACE), 1)));
 }

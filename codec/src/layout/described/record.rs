@@ -82,6 +82,10 @@ impl Record {
         let (sync_value, sync_bits) = constant(&spec.sync)
             .filter(|&(value, bits)| value != 0 && bits <= 24 && (!lsb_first || bits == 8))
             .ok_or("`sync` must be 1 to 24 bits that are not all zero, such as \"0xFB\"; one byte with `lsb-first`")?;
+        if spec.checks.len() > 8 || spec.checks.iter().any(|check| check.covers.iter().flatten().count() > 16)
+        {
+            return Err("there may be 8 `checks`, with 16 ranges in the `covers` of each".into());
+        }
         let plain = |bits| Part {
             bits,
             value: Value::Constant(sync_value),

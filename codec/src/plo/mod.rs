@@ -5,10 +5,12 @@
 //! frequency. The frequency also leaks back toward nominal, so that noise in an unwritten gap cannot
 //! carry it further than the next sync field can bring it back.
 
-use alloc::vec;
-use alloc::vec::Vec;
+mod clocked;
+mod lanes;
 
-use crate::{Cells, Flux, Nanos};
+pub use clocked::Clocked;
+
+use crate::Nanos;
 
 /// How strongly the [`Plo`] follows each transition.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -52,6 +54,9 @@ const ONE: i64 = 1 << 32;
 
 /// Transitions between one leak of the frequency and the next.
 const LEAK_EVERY: usize = 32;
+
+/// An interval of more cells than this is a blank stretch.
+const LONGEST_RUN: u32 = 8;
 
 /// A software PLO that takes one interval at a time.
 ///
@@ -105,7 +110,7 @@ impl Plo {
     fn step(&mut self, interval: u32) -> u32 {
         let late = self.residue.wrapping_add(i64::from(interval).wrapping_mul(self.rate));
         let cells = late.wrapping_add(ONE / 2) >> 32;
-        if !(1..=8).contains(&cells) {
+        if !(1..=i64::from(LONGEST_RUN)).contains(&cells) {
             return self.coast(late, cells);
         }
         // The low half, read as signed, is the distance to the nearest cell.
@@ -130,98 +135,6 @@ impl Plo {
     }
 }
 
-/// Flux that a PLO has turned into cells, with the time of each.
-#[derive(Clone, Debug)]
-pub struct Clocked<'a> {
-    cells: Cells,
-    pub(crate) times: &'a [u32],
-    /// The cell in which each of `times` fell.
-    pub(crate) places: Vec<u32>,
-    pub(crate) cell_ticks: f64,
-}
-
-impl<'a> Clocked<'a> {
-    /// Clocks the whole of `flux`, whose cells nominally last `cell`.
-    ///
-    /// Blank stretches are shortened once they add up to a million cells, so that a few long
-    /// intervals cannot ask for unbounded memory.
-    pub fn new(flux: &'a Flux, cell: Nanos, gains: Gains) -> Self {
-        Self::of_times(flux.times(), flux.tick(), cell, gains, 1 << 20)
-    }
-
-    pub(crate) fn of_times(times: &'a [u32], tick: Nanos, cell: Nanos, gains: Gains, blank: u32) -> Self {
-        let times = times.get(..1 << 28).unwrap_or(times);
-        let mut plo = Plo::new(tick, cell, gains);
-        let mut places = vec![0; times.len()];
-        let (mut place, mut blank_left) = (0u32, blank);
-        let mut before = times.first().copied().unwrap_or(0);
-        for (times, places) in times.chunks(LEAK_EVERY).zip(places.chunks_mut(LEAK_EVERY)) {
-            for (&time, slot) in times.iter().zip(places) {
-                let mut cells = plo.step(time.wrapping_sub(before));
-                if cells > 8 {
-                    core::hint::cold_path();
-                    let granted = (cells - 8).min(blank_left);
-                    blank_left -= granted;
-                    cells = 8 + granted;
-                }
-                before = time;
-                place += cells;
-                *slot = place;
-            }
-            plo.leak();
-        }
-        Self { cells: pack(&places), times, places, cell_ticks: cell.0 / tick.0 }
-    }
-
-    /// The cells. The first holds the first transition.
-    pub fn cells(&self) -> &Cells {
-        &self.cells
-    }
-
-    /// The tick at which `cell` passed the head.
-    pub fn time_of(&self, cell: usize) -> f64 {
-        let nearest = self.transition_at(cell).min(self.places.len().saturating_sub(1));
-        match (self.times.get(nearest), self.places.get(nearest)) {
-            (Some(&time), Some(&place)) => {
-                f64::from(time) + (cell as f64 - f64::from(place)) * self.cell_ticks
-            }
-            _ => 0.0,
-        }
-    }
-
-    /// The cell that was under the head at `tick`.
-    pub fn cell_at(&self, tick: f64) -> usize {
-        let before = self.times.partition_point(|&time| f64::from(time) <= tick).saturating_sub(1);
-        match (self.times.get(before), self.places.get(before)) {
-            (Some(&time), Some(&place)) => {
-                (f64::from(place) + (tick - f64::from(time)) / self.cell_ticks + 0.5).min(4e9) as usize
-            }
-            _ => 0,
-        }
-    }
-
-    /// The number of the first transition at or after `cell`.
-    pub(crate) fn transition_at(&self, cell: usize) -> usize {
-        self.places.partition_point(|&place| (place as usize) < cell)
-    }
-}
-
-fn pack(places: &[u32]) -> Cells {
-    let len = places.last().map_or(0, |&last| last as usize + 1);
-    let mut words = vec![0u64; len.div_ceil(64)];
-    // Neighbours share a word, and each update would wait for the store before it. Walking four
-    // distant stretches at once keeps four such chains in flight.
-    let quarter = places.len() / 4;
-    let mut set = |place: u32| words[place as usize / 64] |= (1 << 63) >> (place % 64);
-    let (front, back) = places.split_at(2 * quarter);
-    let ((a, b), (c, d)) = (front.split_at(quarter), back.split_at(quarter));
-    for (((&a, &b), &c), &d) in a.iter().zip(b).zip(c).zip(d) {
-        [a, b, c, d].into_iter().for_each(&mut set);
-    }
-    d[quarter..].iter().copied().for_each(set);
-    Cells::from_words(words, len)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -238,19 +151,5 @@ mod tests {
                 assert_eq!(mark.map(&mut push), mark, "speed {speed}, splice {splice}");
             }
         }
-    }
-
-    #[test]
-    fn a_glitch_does_not_move_the_cells_after_it() {
-        let flux = Flux::from_intervals(Nanos(25.0), &[160, 160, 10, 230, 320]);
-        let clocked = Clocked::new(&flux, Nanos(2000.0), Gains::default());
-        assert_eq!(clocked.cells().transitions().collect::<Vec<_>>(), [0, 2, 5, 9]);
-        assert_eq!((clocked.time_of(7), clocked.cell_at(720.0)), (720.0, 7));
-    }
-
-    #[test]
-    fn a_long_gap_makes_a_bounded_number_of_cells() {
-        let flux = Flux::from_intervals(Nanos(25.0), &[1, 4_000_000_000]);
-        assert_eq!(Clocked::new(&flux, Nanos(100.0), Gains::default()).cells().len(), (1 << 20) + 9);
     }
 }
