@@ -26,6 +26,14 @@ pub enum Recording {
     Sectors(Track),
 }
 
+impl Recording {
+    /// Of flux, the read with the most transitions.
+    pub fn longest_read(&self) -> Option<&Flux> {
+        let Self::Flux(reads) = self else { return None };
+        reads.iter().max_by_key(|flux| flux.times().len())
+    }
+}
+
 /// An open disk image. Tracks are read from the file as they are asked for.
 pub struct Image {
     container: Container,

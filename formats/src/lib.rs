@@ -5,7 +5,7 @@
 //! use fluxlock_formats::codec::Place;
 //! use std::io::Cursor;
 //!
-//! // `Image::open` takes a path instead.
+//! // `Disk::open` takes a path instead.
 //! let options = ReadOptions::default();
 //! let disk = Disk::read(Image::from_bytes("blank.img", vec![0xF6; 368_640], &options)?, &options)?;
 //! let mut hfe = Cursor::new(Vec::new());
@@ -13,7 +13,7 @@
 //!
 //! let again = Disk::read(Image::from_bytes("blank.hfe", hfe.into_inner(), &options)?, &options)?;
 //! assert_eq!(again.format().and_then(|format| format.name()), Some("ibm.360"));
-//! assert_eq!(again.sector(Place::new(39, 1), 9).map(|sector| sector.data[0]), Some(0xF6));
+//! assert_eq!(again.sector(Place::new(39, 1), 9).and_then(|sector| sector.right_data()), Some(&[0xF6; 512][..]));
 //! # Ok::<(), fluxlock_formats::Error>(())
 //! ```
 //!

@@ -2,12 +2,22 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use fluxlock_codec::Effort;
+
 use crate::{Error, ErrorKind, Result};
 
 const MIB: u64 = 1 << 20;
 
 /// Each further MiB of a file buys this many times the work of the first.
 const WORK_PER_FURTHER_MIB: u64 = 16;
+
+/// Deep recovery is allowed this many times the work.
+const DEEP_WORK: u64 = 8;
+
+/// Each thread holds a whole track. Beyond this many, its transitions cost so much more work that a
+/// small file cannot fill the memory, however many threads there are.
+const LONG_TRACK: u64 = 1 << 20;
+const LONG_TRACK_WORK: u64 = 32;
 
 /// The most that a file may ask for. The defaults are far above any real disk.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -106,12 +116,14 @@ impl Budget {
 
     /// Allows a track of `count` transitions or cells. Call it before allocating for them.
     pub(crate) fn transitions(&self, count: u64) -> Result<()> {
-        check(
-            "track-transitions",
-            "the number of transitions in a track",
-            count,
-            self.limits.track_transitions,
-        )
+        self.more_transitions(0, count)
+    }
+
+    /// Allows a track that has had `before` transitions to grow to `count`.
+    pub(crate) fn more_transitions(&self, before: u64, count: u64) -> Result<()> {
+        let what = "the number of transitions in a track";
+        check("track-transitions", what, count, self.limits.track_transitions)?;
+        self.work(count.saturating_sub(before.max(LONG_TRACK)).saturating_mul(LONG_TRACK_WORK))
     }
 
     /// Allows one more sector. Even an empty one takes memory, so it counts as at least 512 bytes.
@@ -140,10 +152,11 @@ impl Budget {
         check("work", "the work asked for by a file of this size", share, self.limits.work)
     }
 
-    /// Whether `units` of recovery are allowed. It has a share of its own, since going without it
-    /// still leaves a result.
-    pub(crate) fn allows_recovery(&self, units: u64) -> bool {
-        units / self.work_factor <= self.limits.work
+    /// The work that recovery may do. It has a share of its own, since going without it still leaves
+    /// a result.
+    pub(crate) fn recovery_work(&self, effort: Effort) -> u64 {
+        let share = self.limits.work.saturating_mul(self.work_factor);
+        share.saturating_mul(if effort == Effort::Deep { DEEP_WORK } else { 1 })
     }
 
     /// Starts the count of work afresh, for the next operation on an image.

@@ -24,7 +24,7 @@ pub(crate) fn stream<T: Sync, U: Send>(
     {
         // The last batch is written out while the next is made.
         let mut ready: (&[T], Vec<U>) = (&[], Vec::new());
-        for batch in items.chunks(2 * rayon::current_num_threads()).chain([&[][..]]) {
+        for batch in items.chunks(4 * rayon::current_num_threads()).chain([&[][..]]) {
             let (made, results) = ready;
             let flush = || made.iter().zip(results).try_for_each(|(item, result)| take(item, result));
             let (taken, next) = rayon::join(flush, || map(batch, &work));

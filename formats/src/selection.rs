@@ -72,20 +72,37 @@ impl Selection {
     }
 }
 
-/// `0-7,9,20-40/2`.
-pub(crate) fn numbers(list: &str) -> Option<BTreeSet<u16>> {
-    let mut all = BTreeSet::new();
-    for item in list.split(',') {
-        let (range, stride) = item.split_once('/').unwrap_or((item, "1"));
+/// Evenly spaced numbers: `9`, `0-7` or `20-40/2`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Run {
+    first: u16,
+    last: u16,
+    stride: u16,
+}
+
+impl Run {
+    pub(crate) fn one(number: u16) -> Self {
+        Self { first: number, last: number, stride: 1 }
+    }
+
+    pub(crate) fn parse(text: &str) -> Option<Self> {
+        let (range, stride) = text.split_once('/').unwrap_or((text, "1"));
         let (first, last) = range.split_once('-').unwrap_or((range, range));
         let number = |text: &str| text.trim().parse::<u16>().ok().filter(|&number| number < 4096);
-        let (first, last, stride) = (number(first)?, number(last)?, number(stride)?);
-        if first > last || stride == 0 {
-            return None;
-        }
-        all.extend((first..=last).step_by(stride.into()));
+        Some(Self { first: number(first)?, last: number(last)?, stride: number(stride)? })
+            .filter(|run| run.first <= run.last && run.stride > 0)
     }
-    Some(all)
+
+    pub(crate) fn contains(self, number: u16) -> bool {
+        (self.first..=self.last).contains(&number) && (number - self.first).is_multiple_of(self.stride)
+    }
+}
+
+/// `0-7,9,20-40/2`.
+fn numbers(list: &str) -> Option<BTreeSet<u16>> {
+    let runs: Vec<Run> = list.split(',').map(Run::parse).collect::<Option<_>>()?;
+    let last = runs.iter().map(|run| run.last).max()?;
+    Some((0..=last).filter(|&number| runs.iter().any(|run| run.contains(number))).collect())
 }
 
 /// The reverse of [`numbers`].

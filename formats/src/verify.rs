@@ -30,12 +30,10 @@ impl Disk {
                 shape.sectors.iter().map(|&(number, size)| format.id(place, shape, number, size)).collect();
             let recording = self.stored(track)?;
             let evidence = match &recording {
-                Some(Recording::Flux(reads)) => reads
-                    .iter()
-                    .max_by_key(|flux| flux.times().len())
-                    .map_or(Evidence::Sectors, Evidence::Flux),
                 Some(Recording::Cells(stream)) => Evidence::Cells(stream),
-                _ => Evidence::Sectors,
+                other => {
+                    other.as_ref().and_then(Recording::longest_read).map_or(Evidence::Sectors, Evidence::Flux)
+                }
             };
             self.spend(if let Evidence::Flux(flux) = evidence { flux.times().len() * WORK } else { 0 })?;
             inspection.add_track(place, track, &expected, evidence);

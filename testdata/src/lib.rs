@@ -4,7 +4,7 @@ pub mod files;
 mod wear;
 
 use std::io::Cursor;
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 
 use fluxlock_formats::codec::layout::Ibm;
 use fluxlock_formats::codec::{
@@ -51,10 +51,9 @@ pub fn flux(track: &Track, turns: u8) -> Flux {
     stream.to_flux(if stream.cell.0 < 200.0 { Nanos(5.0) } else { TICK }, turns, Precompensation::NONE)
 }
 
-/// The default options, without parsing the catalogue again.
+/// The default options.
 pub fn options() -> ReadOptions {
-    static OPTIONS: LazyLock<ReadOptions> = LazyLock::new(ReadOptions::default);
-    OPTIONS.clone()
+    ReadOptions::default()
 }
 
 /// Options that name `format`, and the first `cylinders` of it if that is not 0.

@@ -57,53 +57,57 @@ pub(super) fn sized(id: SectorId, data: &[u8]) -> (Vec<u8>, bool) {
 
 /// The tracks of a container that is parsed whole.
 #[derive(Default)]
-pub(super) struct Tracks(BTreeMap<Place, Recording>);
+pub(super) struct Tracks(BTreeMap<Place, Listed>);
+
+#[derive(Default)]
+struct Listed {
+    setting: Option<f64>,
+    sectors: Vec<(Encoding, Sector)>,
+}
 
 impl Tracks {
     /// Adds sectors, each with its encoding, read with the controller set to `setting` kbit/s, or to
     /// whatever holds them if that is not known. A track that comes twice is joined.
     pub(super) fn add(&mut self, place: Place, setting: Option<f64>, mut sectors: Vec<(Encoding, Sector)>) {
-        if let Some(Recording::Sectors(old)) = self.0.remove(&place) {
-            let encoding = old.encoding().unwrap_or(Encoding::Mfm);
-            sectors.retain(|(_, new)| !old.sectors.contains(new));
-            sectors.splice(
-                ..0,
-                old.sectors.into_iter().map(|sector| (sector.encoding.unwrap_or(encoding), sector)),
-            );
-            sectors.truncate(255);
+        let track = self.0.entry(place).or_default();
+        if !sectors.is_empty() {
+            track.setting = setting;
         }
-        let Some(encoding) = sectors.iter().map(|sector| sector.0).max() else {
-            self.0.insert(place, Recording::Sectors(Track::blank(place)));
-            return;
+        sectors.retain(|new| !track.sectors.contains(new));
+        track.sectors.append(&mut sectors);
+        track.sectors.truncate(255);
+    }
+
+    pub(super) fn opened(self) -> Opened {
+        let tracks =
+            self.0.into_iter().map(|(place, listed)| (place, Recording::Sectors(listed.track(place))));
+        let tracks: BTreeMap<Place, Recording> = tracks.collect();
+        Opened::new(tracks.keys().copied().collect(), tracks)
+    }
+}
+
+impl Listed {
+    fn track(self, place: Place) -> Track {
+        let Some(encoding) = self.sectors.iter().map(|sector| sector.0).max() else {
+            return Track::blank(place);
         };
         let own = |(own, mut sector): (Encoding, Sector)| {
             sector.encoding = Some(own).filter(|&own| own != encoding);
             sector
         };
-        let sectors: Vec<Sector> = sectors.into_iter().map(own).collect();
+        let sectors: Vec<Sector> = self.sectors.into_iter().map(own).collect();
         let density = if encoding == Encoding::Fm { 0.5 } else { 1.0 };
-        let payload = sectors
-            .iter()
-            .filter(|sector| sector.status == Status::Good)
-            .map(|sector| sector.size)
-            .sum::<usize>() as f64
-            / density;
+        let good = sectors.iter().filter(|sector| sector.status == Status::Good);
+        let payload = good.map(|sector| sector.size).sum::<usize>() as f64 / density;
         // IMD has no mode for 1 Mbit/s, and DSK need not give any.
-        let setting = match setting {
+        let setting = match self.setting {
             _ if payload > 13_000.0 => 1000.0,
             Some(setting) => setting,
             None if payload > 6200.0 => 500.0,
             None => 250.0,
         };
         let speed = Speed::guess(encoding, Rate(setting * density), &sectors);
-        self.0.insert(
-            place,
-            Recording::Sectors(Track::new(place, Arc::new(Ibm::new(encoding)), speed, sectors)),
-        );
-    }
-
-    pub(super) fn opened(self) -> Opened {
-        Opened::new(self.0.keys().copied().collect(), self.0)
+        Track::new(place, Arc::new(Ibm::new(encoding)), speed, sectors)
     }
 }
 

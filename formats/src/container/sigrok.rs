@@ -103,7 +103,7 @@ fn lines<'a>(
     unit: usize,
 ) -> Result<Vec<Line>> {
     let mut lines = vec![Line::default(); 8];
-    let (mut now, mut level) = (0u32, None);
+    let (mut now, mut level, mut allowed) = (0u32, None, 0);
     for chunk in chunks {
         let (source, cut) = chunk.open(context.budget)?;
         cut.map_or(Ok(()), |cut| Err(Error::malformed(cut)))?;
@@ -124,7 +124,8 @@ fn lines<'a>(
                 }
                 (now, level) = (now.saturating_add(1), Some(sample));
             }
-            context.budget.transitions(lines.iter().map(|line| line.changes.len() as u64 / 2).sum())?;
+            let count = lines.iter().map(|line| line.changes.len() as u64 / 2).sum();
+            context.budget.more_transitions(std::mem::replace(&mut allowed, count), count)?;
         }
     }
     lines.sort_by_key(|line| std::cmp::Reverse(line.changes.len()));

@@ -12,6 +12,10 @@ use super::{Format, diskdefs};
 use crate::input::text;
 use crate::{Error, Result};
 
+/// What one file may define. Each format is walked whenever a raw image is opened.
+const MOST_FORMATS: usize = 4096;
+const MOST_BULK: u64 = 50_000_000;
+
 /// The codec has read the other tables, and refused any unknown one.
 #[derive(Deserialize)]
 struct File {
@@ -67,6 +71,9 @@ impl Catalogue {
             definitions.add(text)?;
             formats_in(text, &definitions)?
         };
+        if formats.len() > MOST_FORMATS || formats.iter().map(Format::bulk).sum::<u64>() > MOST_BULK {
+            return Err(Error::malformed("it has too many formats, or too many large ones; split the file"));
+        }
         self.formats.retain(|old| formats.iter().all(|new| new.name != old.name));
         self.formats.splice(..0, formats);
         self.definitions = definitions;

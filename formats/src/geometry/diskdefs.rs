@@ -4,13 +4,16 @@ use std::path::Path;
 
 use fluxlock_codec::Definitions;
 
-use super::entry::{Entry, Sizes};
+use super::entry::{Entry, MOST_PARTS, Sizes};
 use super::{Format, Tracks};
 use crate::input::text;
 use crate::{Error, Result};
 
 /// More imports than this mean a circle of them.
 const MOST_IMPORTS: usize = 200;
+
+/// The text of a file and all that it imports.
+const MOST_BYTES: usize = 2 << 20;
 
 pub(super) fn recognise(text: &str) -> bool {
     text::statements(text)
@@ -19,7 +22,7 @@ pub(super) fn recognise(text: &str) -> bool {
 }
 
 pub(super) fn read(text: &str, folder: Option<&Path>, definitions: &Definitions) -> Result<Vec<Format>> {
-    let mut reader = Reader { definitions, formats: Vec::new(), imports: 0 };
+    let mut reader = Reader { definitions, formats: Vec::new(), imports: 0, bytes: 0 };
     reader.file(text, folder, "")?;
     Ok(reader.formats)
 }
@@ -28,6 +31,7 @@ struct Reader<'a> {
     definitions: &'a Definitions,
     formats: Vec<Format>,
     imports: usize,
+    bytes: usize,
 }
 
 fn mistake(line: usize, why: impl std::fmt::Display) -> Error {
@@ -36,6 +40,10 @@ fn mistake(line: usize, why: impl std::fmt::Display) -> Error {
 
 impl Reader<'_> {
     fn file(&mut self, text: &str, folder: Option<&Path>, prefix: &str) -> Result<()> {
+        self.bytes += text.len();
+        if self.bytes > MOST_BYTES || prefix.len() > 1024 {
+            return Err(Error::malformed("the imports are too long, or go round in a circle"));
+        }
         let mut lines = text::statements(text);
         while let Some((number, line)) = lines.next() {
             match line.split_once(char::is_whitespace) {
@@ -84,6 +92,7 @@ impl Reader<'_> {
             let (number, line) = lines.next().ok_or_else(|| mistake(start, "this disk has no `end`"))?;
             match (line.split_whitespace().collect::<Vec<_>>().as_slice(), pair(line)) {
                 (["end"], _) => break,
+                _ if disk.tracks.len() > MOST_PARTS => break,
                 (&["tracks", at, kind], _) => match tracks(number, at, kind, lines)? {
                     Some(part) => {
                         part.shape(self.definitions).map_err(|why| mistake(number, why))?;
@@ -106,7 +115,7 @@ impl Reader<'_> {
                 }
             }
         }
-        if is_ibm {
+        if is_ibm || disk.tracks.len() > MOST_PARTS {
             self.formats.push(disk.compile(self.definitions).map_err(|why| mistake(start, why))?);
         }
         Ok(())

@@ -9,6 +9,9 @@ use serde::Deserialize;
 use super::sparing::{Spares, Sparing};
 use super::{Format, Order, Shape, Tracks, base_rate, is_ibm};
 
+/// The kinds of track that one format may have.
+pub(super) const MOST_PARTS: usize = 512;
+
 /// A format, or within its `tracks` the keys that differ on some of them.
 #[derive(Clone, Debug, Default, Deserialize, PartialEq)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case", default)]
@@ -79,8 +82,11 @@ impl Entry {
             .ok_or("it needs `cylinders`, from 1 to 2048")?;
         let heads =
             self.heads.filter(|count| (1..=16).contains(count)).ok_or("it needs `heads`, from 1 to 16")?;
-        if self.at.is_some() || self.tracks.len() > 512 {
-            return Err("`at` belongs in `tracks`, of which there may be 512".into());
+        if self.at.is_some() {
+            return Err("`at` belongs in `tracks`".into());
+        }
+        if self.tracks.len() > MOST_PARTS {
+            return Err(format!("it has more than {MOST_PARTS} `tracks`"));
         }
         let mut shapes = Vec::new();
         if self.tracks.is_empty() || self.sectors.is_some() || self.numbers.is_some() {

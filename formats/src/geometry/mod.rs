@@ -136,10 +136,19 @@ impl Format {
 
     /// The size of its raw image.
     pub fn raw_bytes(&self) -> u64 {
-        let data_tracks = self.tracks().filter(|(place, _)| !self.is_spare(*place));
-        let sizes = data_tracks
-            .flat_map(|(_, shape)| self.spares.data_sectors(shape).iter().map(|&(_, size)| shape.room(size)));
-        sizes.map(|size| size as u64).sum()
+        let data_tracks: Vec<&Shape> =
+            self.tracks().filter(|(place, _)| !self.is_spare(*place)).map(|(_, shape)| shape).collect();
+        let bytes = |shape| {
+            self.spares.data_sectors(shape).iter().map(|&(_, size)| shape.room(size) as u64).sum::<u64>()
+        };
+        // Every known format is asked for its size, so a run of like tracks is summed once.
+        data_tracks.chunk_by(|a, b| std::ptr::eq(*a, *b)).map(|run| run.len() as u64 * bytes(run[0])).sum()
+    }
+
+    /// The steps that a walk over all its sectors may take.
+    pub(super) fn bulk(&self) -> u64 {
+        let per_track: usize = self.shapes.iter().map(|(at, shape)| at.items() + shape.sectors.len()).sum();
+        per_track as u64 * (self.cylinders.len() * self.heads.len()) as u64
     }
 
     /// Its tracks, by cylinder and then head.

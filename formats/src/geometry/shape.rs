@@ -1,17 +1,16 @@
 //! What one track should hold.
 
-use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::Arc;
 
-use fluxlock_codec::layout::{Gaps, Ibm, Layout};
+use fluxlock_codec::layout::{Gaps, Ibm, Layout, interleave};
 use fluxlock_codec::{Encoding, Place, Speed};
 
-use crate::selection;
+use crate::selection::Run;
 
 /// Some of a disk's tracks: `*`, `0.0`, `1-79.1`, or a list of such.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Tracks(Vec<(Option<BTreeSet<u16>>, Option<u8>)>);
+pub(crate) struct Tracks(Vec<(Option<Run>, Option<u8>)>);
 
 impl Tracks {
     pub(crate) fn all() -> Self {
@@ -23,7 +22,7 @@ impl Tracks {
     }
 
     pub(crate) fn one(place: Place) -> Self {
-        Self(vec![(Some([place.cylinder].into()), Some(place.head))])
+        Self(vec![(Some(Run::one(place.cylinder)), Some(place.head))])
     }
 
     pub(crate) fn parse(text: &str) -> Option<Self> {
@@ -32,16 +31,20 @@ impl Tracks {
                 .trim()
                 .split_once('.')
                 .map_or((item.trim(), None), |(cylinders, head)| (cylinders, Some(head)));
-            let cylinders = if cylinders == "*" { None } else { Some(selection::numbers(cylinders)?) };
+            let cylinders = if cylinders == "*" { None } else { Some(Run::parse(cylinders)?) };
             Some((cylinders, head.map(str::parse).transpose().ok()?))
         };
         text.split(',').map(item).collect::<Option<Vec<_>>>().filter(|items| items.len() <= 512).map(Self)
     }
 
+    pub(crate) fn items(&self) -> usize {
+        self.0.len()
+    }
+
     pub(crate) fn contains(&self, place: Place) -> bool {
         self.0.iter().any(|(cylinders, head)| {
             head.is_none_or(|head| head == place.head)
-                && cylinders.as_ref().is_none_or(|set| set.contains(&place.cylinder))
+                && cylinders.is_none_or(|run| run.contains(place.cylinder))
         })
     }
 }
@@ -114,16 +117,9 @@ impl Shape {
 
     /// Its sectors in the order in which they pass the head at `place`.
     pub(crate) fn physical_order(&self, place: Place) -> Vec<(u8, usize)> {
-        let count = self.sectors.len();
-        let mut slots = vec![None; count];
-        let mut at = usize::from(place.cylinder) * usize::from(self.cylinder_skew)
+        let first = usize::from(place.cylinder) * usize::from(self.cylinder_skew)
             + usize::from(place.head) * usize::from(self.head_skew);
-        for &sector in &self.sectors {
-            at = (at..at + count).map(|slot| slot % count).find(|&slot| slots[slot].is_none()).unwrap_or(0);
-            slots[at] = Some(sector);
-            at += usize::from(self.interleave);
-        }
-        slots.into_iter().flatten().collect()
+        interleave(&self.sectors, first, self.interleave.into())
     }
 
     /// Whether the two differ only in gaps and order.

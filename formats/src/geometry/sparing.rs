@@ -80,10 +80,9 @@ impl Format {
 /// A rigid disk's list of defects, as on its flag-track label.
 ///
 /// ```
-/// use fluxlock_formats::{Defects, codec::Place};
+/// let mut options = fluxlock_formats::ReadOptions::default();
 /// // Cylinder, head, and the position in units of 64 bytes.
-/// let defects = Defects::parse(b"212 1 150")?;
-/// assert!(defects.hits(Place::new(212, 1), 22, 32));
+/// options.defects = fluxlock_formats::Defects::parse(b"212 1 150")?;
 /// # Ok::<(), fluxlock_formats::Error>(())
 /// ```
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -130,7 +129,7 @@ impl Defects {
 
     /// Whether a defect lies in the sector that is `slot` places after the index, on a track of
     /// `slots` sectors.
-    pub fn hits(&self, place: Place, slot: usize, slots: usize) -> bool {
+    fn hits(&self, place: Place, slot: usize, slots: usize) -> bool {
         let mut on_track = self.0.range((place, None)..=(place, Some(u8::MAX)));
         on_track.any(|(_, position)| {
             position.is_none_or(|position| slots.saturating_mul(position.into()) / POSITIONS == slot)

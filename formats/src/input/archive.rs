@@ -95,6 +95,10 @@ pub(crate) fn zip_members(source: &Source, budget: &Budget) -> Result<Vec<Member
             members.push(Member { name, stored_bytes, location: Location::Zipped(archive.clone(), index) });
         }
     }
+    // Files that share their bytes would have them unpacked over and over.
+    if members.iter().map(|member| u128::from(member.stored_bytes)).sum::<u128>() > source.len().into() {
+        return Err(Error::malformed("the files in the zip claim more bytes than it has"));
+    }
     members.sort_by(|a, b| a.name.cmp(&b.name));
     Ok(members)
 }

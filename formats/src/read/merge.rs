@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use fluxlock_codec::{Effort, Flux, Place, Sector, Status, Track};
 
-use super::passes::{decoder, expected, hint, right_sectors};
+use super::passes::{cut_short, decoder, expected, hint, right_sectors};
 use super::{Naming, ReadOptions, geometry, placed};
 use crate::{Disk, Error, Recording, Result, Selection, parallel};
 
@@ -66,6 +66,7 @@ impl Disk {
             });
             numbered.collect::<Vec<_>>()
         };
+        let cut = cut_short(tracks.iter().filter(|track| track.out_of_work && !track.whole).count());
         let mut merged = Self {
             tracks,
             origins,
@@ -77,7 +78,7 @@ impl Disk {
             catalogue: options.catalogue.clone(),
             faults: Vec::new(),
             // Another capture may make up for a faulty file; if not, sectors are missing.
-            notes: [each(Disk::faults), each(Disk::notes)].concat(),
+            notes: [each(Disk::faults), each(Disk::notes), Vec::from_iter(cut)].concat(),
             images: disks.into_iter().flat_map(|disk| disk.images).collect(),
         };
         merged.fit_to_format()?;
@@ -235,7 +236,11 @@ fn recover_together(
     format: &crate::Format,
     options: &ReadOptions,
 ) -> Result<Vec<Track>> {
-    let decoder = decoder(options, Some(format));
+    let images = disks.iter().flat_map(|disk| &disk.images);
+    let allowed =
+        images.fold(0u64, |sum, image| sum.saturating_add(image.budget.recovery_work(options.effort)));
+    let damaged = tracks.iter().filter(|track| !track.whole).count().max(1);
+    let decoder = decoder(options, Some(format)).with_recovery_work(allowed / damaged as u64);
     let naming = Naming::learn(&placed(tracks, &Selection::default()), format);
     parallel::map(tracks, |track| {
         let mut track = track.clone();
@@ -261,6 +266,7 @@ fn recover_together(
         let (sources, reads): (Vec<usize>, Vec<Flux>) = reads.into_iter().unzip();
         let hint = hint(tracks, track.place, shape, expected(format, &naming, track.place, shape, &track));
         let mut together = decoder.decode_with(track.place, &reads, hint.as_ref());
+        let out_of_work = together.out_of_work;
         let is_news = |sector: &Sector| {
             sector.status.is_right()
                 && track.sector(sector.id.sector).is_none_or(|old| !old.status.is_right() && !old.conflict)
@@ -289,6 +295,7 @@ fn recover_together(
             }
             track.sectors.retain(|sector| sector.status != Status::Missing);
         }
+        track.out_of_work = out_of_work;
         Ok(track)
     })
 }

@@ -7,7 +7,7 @@ mod passes;
 
 use std::collections::BTreeMap;
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use fluxlock_codec::drive::Drive;
 use fluxlock_codec::{Effort, Place, Sector, Status, Track};
@@ -71,7 +71,8 @@ pub struct ReadOptions {
 
 impl Default for ReadOptions {
     fn default() -> Self {
-        Self::new(Arc::new(Catalogue::builtin()))
+        static BUILTIN: LazyLock<Arc<Catalogue>> = LazyLock::new(|| Arc::new(Catalogue::builtin()));
+        Self::new(Arc::clone(&BUILTIN))
     }
 }
 
@@ -93,6 +94,14 @@ impl ReadOptions {
 }
 
 impl Disk {
+    /// Opens the image at `path`, as [`Image::open`] does, and reads it.
+    ///
+    /// # Errors
+    /// As [`Image::open`] and [`read`](Self::read).
+    pub fn open(path: impl AsRef<std::path::Path>, options: &ReadOptions) -> Result<Self> {
+        Self::read(Image::open(path, options)?, options)
+    }
+
     /// Decodes every track of `image`, and finds the disk's format.
     ///
     /// # Errors

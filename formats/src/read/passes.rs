@@ -15,7 +15,7 @@ const PROBES: usize = 4;
 /// Work, for each transition, of every turn at every PLO setting.
 const RETRY_WORK: usize = 6;
 
-/// Work of fitting a channel to a track, and of recovering one byte of a sector.
+/// The usual work of fitting a channel to a track, and of recovering one byte of a sector.
 const TRACK_RECOVERY_WORK: usize = 6_000_000;
 const BYTE_RECOVERY_WORK: usize = 5_000;
 
@@ -24,6 +24,12 @@ struct Retry {
     at: usize,
     hint: Option<Hint>,
     lacking: usize,
+}
+
+impl Retry {
+    fn likely_work(&self) -> u64 {
+        (TRACK_RECOVERY_WORK + self.lacking * BYTE_RECOVERY_WORK) as u64
+    }
 }
 
 pub(super) struct Passes<'a> {
@@ -79,13 +85,18 @@ impl<'a> Passes<'a> {
             self.faults.extend(fault);
         }
         if self.options.effort > Effort::Fast && self.tracks.iter().all(|track| right_sectors(track) == 0) {
-            let mut probes: Vec<usize> = (0..self.tracks.len()).collect();
+            let mut probes: Vec<usize> =
+                (0..self.tracks.len()).filter(|&at| self.is_worth_a_look(at)).collect();
             probes.sort_by_key(|&at| {
                 (self.tracks[at].sectors.is_empty(), self.tracks[at].peaks.is_empty(), at % 11)
             });
             self.again(probes.into_iter().take(PROBES).map(|at| self.retry(at, None, None)).collect())?;
         }
         Ok(())
+    }
+
+    fn is_worth_a_look(&self, at: usize) -> bool {
+        !self.tracks[at].gcr || self.options.effort == Effort::Deep
     }
 
     fn quickly(&self, decoder: &Decoder, place: Place) -> Result<(Track, Option<String>)> {
@@ -119,7 +130,7 @@ impl<'a> Passes<'a> {
         let naming = Naming::learn(&placed(&self.tracks, selection), format);
         let deep = self.options.effort == Effort::Deep;
         let mut jobs = Vec::new();
-        for (at, track) in self.tracks.iter().enumerate() {
+        for (at, track) in self.tracks.iter().enumerate().filter(|(at, _)| self.is_worth_a_look(*at)) {
             let place = selection.on_disk(track.place);
             let shape = place.and_then(|place| format.shape_anywhere(place).or(format.main_shape()));
             let (Some(place), Some(shape)) = (place, shape) else {
@@ -157,37 +168,41 @@ impl<'a> Passes<'a> {
     fn again(&mut self, mut retries: Vec<Retry>) -> Result<()> {
         // If the limit allows recovery on only some tracks, it is on those that need least.
         retries.sort_by_key(|retry| retry.lacking);
-        let mut work = 0;
-        let afforded = retries.iter().take_while(|retry| {
-            work += (TRACK_RECOVERY_WORK + retry.lacking * BYTE_RECOVERY_WORK) as u64;
-            self.image.budget.allows_recovery(work)
+        let allowed = self.image.budget.recovery_work(self.options.effort);
+        let sums = retries.iter().scan(0, |sum, retry| {
+            *sum += retry.likely_work();
+            Some(*sum)
         });
-        let afforded =
-            if self.image.container().level() == Level::Flux { afforded.count() } else { retries.len() };
-        let plain = self.decoder.clone().with_effort(Effort::Fast);
+        let sums: Vec<u64> = sums.take_while(|&sum| sum <= allowed).collect();
+        // Each track's share is settled here, so that the order of threads cannot change it.
+        let share = |retry: &Retry| {
+            sums.last().map_or(0, |total| {
+                allowed / total * retry.likely_work() + allowed % total / sums.len() as u64
+            })
+        };
         let tick = Progress::counter(self.options.progress.as_ref(), retries.len());
         let numbered: Vec<(usize, &Retry)> = retries.iter().enumerate().collect();
         let read = parallel::map(&numbered, |&(number, retry)| {
-            let read = self.reread(if number < afforded { &self.decoder } else { &plain }, retry);
+            let work = if number < sums.len() { share(retry) } else { 0 };
+            let read = self.reread(&self.decoder.clone().with_recovery_work(work), retry);
             tick();
             read
         })?;
-        for (retry, new) in retries.iter().zip(read) {
+        let mut left = 0;
+        for (retry, (new, out_of_work)) in retries.iter().zip(read) {
             if let Some(new) = new {
                 self.tracks[retry.at] = new;
             }
+            left += usize::from(out_of_work && !self.tracks[retry.at].whole);
         }
-        let left = retries[afforded..].iter().filter(|retry| !self.tracks[retry.at].whole).count();
-        if left > 0 && self.options.effort > Effort::Fast {
-            self.notes.push(format!("recovery was left out on {left} tracks, since the file is small for so much work; raise --limit work=N"));
-        }
+        self.notes.extend(cut_short(left));
         Ok(())
     }
 
-    /// The track read anew, if that is better.
-    fn reread(&self, decoder: &Decoder, retry: &Retry) -> Result<Option<Track>> {
+    /// The track read anew, if that is better, and whether recovery ran out of work.
+    fn reread(&self, decoder: &Decoder, retry: &Retry) -> Result<(Option<Track>, bool)> {
         let old = &self.tracks[retry.at];
-        let Some(recording) = self.image.readable(old.place)? else { return Ok(None) };
+        let Some(recording) = self.image.readable(old.place)? else { return Ok((None, false)) };
         self.image.budget.work((transitions(&recording) * RETRY_WORK) as u64)?;
         let new = decode(decoder, old.place, &recording, retry.hint.as_ref());
         new.sectors
@@ -198,10 +213,18 @@ impl<'a> Passes<'a> {
         let overruled =
             retry.hint.is_some() && old.layout.as_ref().is_some_and(|layout| layout.holes().is_some());
         let contradicted = new.sectors.iter().any(|sector| sector.conflict);
-        Ok((!new.sectors.is_empty()
-            && (overruled || contradicted || right_sectors(&new) >= right_sectors(old)))
-        .then_some(new))
+        let is_better = !new.sectors.is_empty()
+            && (overruled || contradicted || right_sectors(&new) >= right_sectors(old));
+        let out_of_work = new.out_of_work;
+        Ok((is_better.then_some(new), out_of_work))
     }
+}
+
+/// The note for `tracks` on which recovery ran out of work.
+pub(super) fn cut_short(tracks: usize) -> Option<String> {
+    (tracks > 0).then(|| {
+        format!("recovery was cut short on {tracks} of the tracks, since the file is small for so much work; raise --limit work=N")
+    })
 }
 
 /// The IDs that `track` should have, under the cylinder that it names itself if it names any.

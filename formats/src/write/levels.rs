@@ -61,10 +61,9 @@ impl Job<'_> {
 
     fn cells_of(&self, track: &Track, recording: Option<Recording>) -> Result<Option<Bitstream>> {
         let stream = match recording {
-            Some(Recording::Flux(reads)) => match reads.iter().max_by_key(|flux| flux.times().len()) {
-                Some(flux) => Some(self.clocked(track, flux)?),
-                None => None,
-            },
+            Some(flux @ Recording::Flux(_)) => {
+                flux.longest_read().map(|flux| self.clocked(track, flux)).transpose()?
+            }
             Some(Recording::Cells(stored)) if self.must_clock(track, &stored) => {
                 Some(self.clocked(track, &stored.replay())?)
             }
@@ -197,12 +196,11 @@ impl Job<'_> {
     /// The track's flux: its capture, or else `turns` turns counted in `tick`s.
     pub(crate) fn flux(&self, track: &Track, tick: Nanos, turns: u8) -> Result<Option<Flux>> {
         match self.disk.stored(track)? {
-            Some(Recording::Flux(reads)) if !self.makes_flux(track) => {
+            Some(ref capture @ Recording::Flux(ref reads)) if !self.makes_flux(track) => {
                 if reads.len() > 1 {
                     self.lose_everywhere(LossKind::Turns);
                 }
-                let longest = reads.into_iter().max_by_key(|flux| flux.times().len());
-                Ok(longest.map(|flux| flux.stretched(self.stretch(track))))
+                Ok(capture.longest_read().map(|flux| flux.clone().stretched(self.stretch(track))))
             }
             recording => {
                 if matches!(recording, Some(Recording::Flux(_))) {

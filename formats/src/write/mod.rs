@@ -206,13 +206,25 @@ impl<'a> Job<'a> {
         make: impl Fn(Place, &Track) -> Result<T> + Sync,
         mut take: impl FnMut(Place, T) -> Result<()> + Send,
     ) -> Result<()> {
+        parallel::stream(&self.tracks, self.counted(make), |(place, _), made| take(*place, made))
+    }
+
+    /// As [`each`](Self::each), for a container that needs every track before it can write one.
+    pub(crate) fn all<T: Send>(&self, make: impl Fn(Place, &Track) -> Result<T> + Sync) -> Result<Vec<T>> {
+        parallel::map(&self.tracks, self.counted(make))
+    }
+
+    /// `make`, with progress, and with the track named in its errors.
+    fn counted<T>(
+        &self,
+        make: impl Fn(Place, &Track) -> Result<T> + Sync,
+    ) -> impl Fn(&(Place, &Track)) -> Result<T> + Sync {
         let tick = Progress::counter(self.options.progress.as_ref(), self.tracks.len());
-        let make = |&(place, track): &(Place, &Track)| {
+        move |&(place, track)| {
             make(place, track)
                 .inspect(|_| tick())
                 .map_err(|error| error.within(format_args!("track {}", track.place)))
-        };
-        parallel::stream(&self.tracks, make, |(place, _), made| take(*place, made))
+        }
     }
 
     pub(crate) fn record(&self, loss: Loss) {

@@ -1,8 +1,8 @@
 //! Small files that ask for a great deal.
 
-use fluxlock_formats::ErrorKind;
-use fluxlock_formats::codec::{Flux, Place};
-use fluxlock_testdata::{TICK, disk, files, options, read, read_with, write};
+use fluxlock_formats::codec::{Decoder, Flux, Nanos, Place};
+use fluxlock_formats::{Catalogue, ErrorKind, Image};
+use fluxlock_testdata::{TICK, Wear, disk, files, flux, options, read, read_with, write};
 
 #[test]
 fn each_limit_names_itself_and_its_flag() {
@@ -43,4 +43,72 @@ fn a_hundred_turns_are_ordinary() {
             .unwrap()
             .is_whole()
     );
+}
+
+#[test]
+fn a_small_file_cannot_hold_a_huge_track_but_may_be_allowed_to() {
+    let flux = Flux::from_intervals(TICK, &vec![160; 14_000_000]);
+    let file = files::gzip(&files::scp([(Place::new(0, 0), flux.clone().with_pulses(vec![0, flux.end()]))]));
+    let mut options = options();
+    let recording = |options: &_| Image::from_bytes("a", file.clone(), options)?.recording(Place::new(0, 0));
+    assert_eq!(recording(&options).unwrap_err().kind(), ErrorKind::Limit);
+    options.limits.work *= 2;
+    assert_eq!(recording(&options).unwrap().unwrap().longest_read().unwrap().times().len(), 14_000_000);
+}
+
+#[test]
+fn the_files_of_a_zip_cannot_share_their_bytes() {
+    let mut zip = write(&disk("ibm.360", 1, 1), "kryoflux");
+    let entries: Vec<usize> = (0..zip.len()).filter(|&at| zip[at..].starts_with(b"PK\x01\x02")).collect();
+    let most = zip.len() as u32 * 3 / 4;
+    entries.iter().for_each(|at| zip[at + 20..][..4].copy_from_slice(&most.to_le_bytes()));
+    let refusal = read_with("a.zip", zip, &options()).unwrap_err();
+    assert_eq!(refusal.to_string(), "the files in the zip claim more bytes than it has");
+}
+
+#[test]
+fn recovery_that_runs_out_of_work_says_so_and_calls_nothing_wrong_right() {
+    let written = disk("ibm.360", 1, 1);
+    let wear = Wear { jitter: 0.08, peak_shift: 0.5, ..Wear::default() };
+    let flux = wear.apply(&flux(&written.tracks()[0], 2), Nanos(2000.0), 1);
+    let place = Place::new(0, 0);
+    let right = [0, 300_000, 3_000_000, 10_000_000, u64::MAX].map(|work| {
+        let track = Decoder::default().with_recovery_work(work).decode(place, std::slice::from_ref(&flux));
+        let right: Vec<_> = track.sectors.iter().filter(|sector| sector.status.is_right()).collect();
+        assert!(
+            right.iter().all(|sector| sector.data == written.sector(place, sector.id.sector).unwrap().data)
+        );
+        assert_eq!(track.out_of_work, right.len() < 9, "{work}");
+        right.len()
+    });
+    assert!(right.is_sorted() && right[0] < 9 && right[4] == 9, "{right:?}");
+
+    let mut options = options();
+    options.limits.work = 3_000_000;
+    let disk = read_with("a", files::scp([(place, flux)]), &options).unwrap();
+    assert!(disk.notes().iter().any(|note| note.ends_with("raise --limit work=N")), "{:?}", disk.notes());
+}
+
+#[test]
+fn a_file_of_definitions_cannot_ask_for_too_much() {
+    let numbered = |count: usize, text: &str| {
+        (0..count).map(|at| text.replace('#', &at.to_string())).collect::<String>()
+    };
+    for (text, cause) in [
+        (
+            numbered(101, "[[layout]]\nname='a#'\nbase='finch'\n"),
+            "line 301: layout `a100`: one file may have 100 layouts",
+        ),
+        (
+            numbered(99, "[[format]]\nname='a#'\ncylinders=2048\nheads=16\nsectors=36\nsize=512\n"),
+            "too many large ones",
+        ),
+        (
+            format!("disk a\ncyls=1\nheads=1\n{}end", numbered(600, "tracks * ibm.fm\nend\n")),
+            "more than 512 `tracks`",
+        ),
+    ] {
+        let refusal = Catalogue::builtin().add(text.as_bytes()).unwrap_err().to_string();
+        assert!(refusal.contains(cause), "{refusal}");
+    }
 }

@@ -27,14 +27,9 @@ const BLANK: u8 = 0x11;
 
 pub(super) fn write(job: &Job<'_>, version: Option<Version>, out: &mut dyn Sink) -> Result<()> {
     let (cylinders, heads) = job.extent_within("HFE", 255, 2)?;
-    let mut streams = BTreeMap::new();
-    job.each(
-        |_, track| job.cells(track),
-        |place, stream| {
-            streams.extend(stream.filter(|stream| !stream.cells.is_empty()).map(|stream| (place, stream)));
-            Ok(())
-        },
-    )?;
+    let streams = job.all(|place, track| Ok(job.cells(track)?.map(|stream| (place, stream))))?;
+    let mut streams: BTreeMap<Place, Bitstream> =
+        streams.into_iter().flatten().filter(|(_, stream)| !stream.cells.is_empty()).collect();
     // In a disk of unknown encoding, cells of 3 us and more are stored doubled, as FM is.
     let own_rate =
         |stream: &Bitstream| Rate::of_cell(stream.cell).0 * if stream.cell.0 > 3000.0 { 2.0 } else { 1.0 };
