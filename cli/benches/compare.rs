@@ -107,6 +107,13 @@ fn main() -> Result<()> {
     put("disk.hfe", write(&floppy, "hfe"))?;
     put("disk.scp", jittered(3))?;
     put("long.scp", jittered(30))?;
+    let small = disk("ibm.360", 5, 1);
+    let wear = Wear { jitter: 0.08, peak_shift: 0.5, ..Wear::default() };
+    put("worn.imd", write(&small, "imd"))?;
+    put(
+        "worn.scp",
+        capture(&small, 3, |place, flux| wear.apply(&flux, Nanos(2000.0), place.cylinder.into())),
+    )?;
     put("finch.img", write(&rigid, "raw"))?;
     put("finch.tr", write(&rigid, "tr"))?;
     // Otherwise the system writes these out while the first jobs are timed.
@@ -140,6 +147,13 @@ fn main() -> Result<()> {
     )?;
     bench.job("1.44M SCP of thirty turns, to raw", "long.scp", "disk.img", to_raw, &[])?;
     bench.job("The same, verified", "long.scp", "disk.img", "fluxlock verify IN", &[])?;
+    bench.job(
+        "Ten worn tracks to raw",
+        "worn.scp",
+        "worn.imd",
+        to_raw,
+        &["gw convert --format ibm.360 --tracks c=0-4 IN out.img"],
+    )?;
     bench.job("Four-head Finch, raw to flux", "finch.img", "finch.img", "fluxlock convert IN out.tr", &[])?;
     bench.job("Four-head Finch, flux to raw", "finch.tr", "finch.img", to_raw, &["cat IN"])?;
     for path in std::env::args().skip(1).filter(|argument| !argument.starts_with("--")) {

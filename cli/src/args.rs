@@ -164,6 +164,17 @@ pub(crate) struct Writing {
 }
 
 #[derive(Debug, Args)]
+pub(crate) struct Conversion {
+    #[command(flatten)]
+    pub reading: Reading,
+    #[command(flatten)]
+    pub writing: Writing,
+    /// Print the result as JSON
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Debug, Args)]
 pub(crate) struct Convert {
     /// A disk image, perhaps in a zip or gzip; or a KryoFlux folder
     #[arg(value_name = "IN")]
@@ -172,12 +183,7 @@ pub(crate) struct Convert {
     #[arg(value_name = "OUT")]
     pub output: PathBuf,
     #[command(flatten)]
-    pub reading: Reading,
-    #[command(flatten)]
-    pub writing: Writing,
-    /// Print the result as JSON
-    #[arg(long)]
-    pub json: bool,
+    pub conversion: Conversion,
 }
 
 #[derive(Debug, Args)]
@@ -189,12 +195,7 @@ pub(crate) struct Merge {
     #[arg(short, long, value_name = "OUT")]
     pub output: PathBuf,
     #[command(flatten)]
-    pub reading: Reading,
-    #[command(flatten)]
-    pub writing: Writing,
-    /// Print the result as JSON
-    #[arg(long)]
-    pub json: bool,
+    pub conversion: Conversion,
 }
 
 #[derive(Debug, Args)]

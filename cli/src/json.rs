@@ -16,6 +16,7 @@ fn number(value: f64) -> Value {
     if value.fract() == 0.0 { json!(value as i64) } else { json!((value * 1e4).round() / 1e4) }
 }
 
+/// All but its tracks.
 pub(crate) fn disk(disk: &Disk) -> Value {
     let image = disk.images().first();
     json!({
@@ -29,7 +30,7 @@ pub(crate) fn disk(disk: &Disk) -> Value {
         "comment": image.map(|image| text_of(image.comment())),
         "faults": disk.faults(),
         "notes": disk.notes(),
-        "tracks": disk.tracks().iter().map(track).collect::<Vec<_>>(),
+
     })
 }
 
@@ -58,7 +59,7 @@ pub(crate) fn format(format: &Format) -> Value {
     json!({"name": format.name(), "description": format.description(), "extensions": format.extensions(), "geometry": geometry(format)})
 }
 
-fn track(track: &Track) -> Value {
+pub(crate) fn track(track: &Track) -> Value {
     let unplaced = track.unplaced.iter().map(|field| json!({"angle": number(field.angle.start.into()), "size": field.data.len(), "intact": field.intact, "sha256": sha256(&field.data)}));
     json!({
         "cylinder": track.place.cylinder,

@@ -63,6 +63,28 @@ pub(crate) fn print_json(value: &serde_json::Value) -> Result<()> {
     print(&json_line(value))
 }
 
+/// A key, and the items of its list.
+pub(crate) type JsonList<'a> = (&'a str, &'a mut dyn Iterator<Item = serde_json::Value>);
+
+/// The object `head`, and then `lists` under their keys. Their items are made and printed one by one,
+/// since those of a rigid disk would take many times its size all at once.
+pub(crate) fn print_json_lists(head: &serde_json::Value, lists: &mut [JsonList<'_>]) -> Result<()> {
+    let head = json_line(head);
+    let mut text = head.strip_suffix("}\n").unwrap_or(&head).to_owned();
+    for (key, items) in lists {
+        _ = write!(text, ",\"{key}\":[");
+        for (at, item) in items.enumerate() {
+            text += if at == 0 { "" } else { "," };
+            text += json_line(&item).trim_end();
+            if text.len() > 1 << 16 {
+                print(&std::mem::take(&mut text))?;
+            }
+        }
+        text += "]";
+    }
+    print(&(text + "}\n"))
+}
+
 /// One line of JSON. serde_json escapes only the ASCII control codes, so the rest are done here.
 pub(crate) fn json_line(value: &impl serde::Serialize) -> String {
     let mut line = String::new();

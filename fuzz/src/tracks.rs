@@ -37,7 +37,16 @@ pub(crate) fn plo(data: &[u8]) -> bool {
     data.as_chunks().0.iter().for_each(|&word| _ = plo.push(u32::from_le_bytes(word) >> (word[0] % 32)));
     let flux = flux(data);
     let clocked = Clocked::new(&flux, cell, gains);
-    assert!(clocked.cells().transitions().count() <= flux.times().len());
+    // The vector code must agree with the plain loop, up to where blank stretches are shortened.
+    let (mut plain, mut place) = (Plo::new(TICK, cell, gains), 0);
+    let mut places = vec![0; flux.times().len().min(1)];
+    plain.push(0);
+    for pair in flux.times().windows(2) {
+        place += plain.push(pair[1] - pair[0]) as usize;
+        places.extend((Some(&place) != places.last()).then_some(place));
+    }
+    let is_early = |place: &usize| *place < 1 << 20;
+    assert!(clocked.cells().transitions().take_while(is_early).eq(places.into_iter().take_while(is_early)));
     clocked.cell_at(clocked.time_of(data.len()));
     !clocked.cells().is_empty()
 }

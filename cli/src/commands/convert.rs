@@ -6,22 +6,20 @@ use fluxlock_formats::{Disk, ReadOptions};
 use serde_json::json;
 
 use super::save::{self, Destination};
-use crate::args::{Convert, Global, Merge, Reading, Writing};
+use crate::args::{Conversion, Convert, Global, Merge};
 use crate::failure::{Failure, Result};
 use crate::show::{counted, losses::losses, say, some_of, summary::summary};
-use crate::terminal::{name_of, print, print_json, safe};
+use crate::terminal::{name_of, print, print_json_lists, safe};
 use crate::{input, json};
 
 pub(super) fn convert(global: &Global, args: &Convert) -> Result<bool> {
     let inputs = std::slice::from_ref(&args.input);
-    run(global, inputs, &args.output, &args.reading, &args.writing, args.json, |mut disks, _| {
-        Ok(disks.remove(0))
-    })
+    run(global, inputs, &args.output, &args.conversion, |mut disks, _| Ok(disks.remove(0)))
 }
 
 pub(super) fn merge(global: &Global, args: &Merge) -> Result<bool> {
     let names = args.inputs.iter().map(|path| name_of(path)).collect::<Vec<_>>().join(", ");
-    run(global, &args.inputs, &args.output, &args.reading, &args.writing, args.json, |disks, options| {
+    run(global, &args.inputs, &args.output, &args.conversion, |disks, options| {
         Disk::merge(disks, options).map_err(|error| Failure::file(Path::new(&names), error))
     })
 }
@@ -31,9 +29,7 @@ fn run(
     global: &Global,
     paths: &[PathBuf],
     output: &Path,
-    reading: &Reading,
-    writing: &Writing,
-    as_json: bool,
+    Conversion { reading, writing, json: as_json }: &Conversion,
     join: impl FnOnce(Vec<Disk>, &ReadOptions) -> Result<Disk>,
 ) -> Result<bool> {
     let options = input::options(global, reading, writing.drive.as_deref())?;
@@ -43,7 +39,7 @@ fn run(
     destination.check(&options)?;
     let disks = paths.iter().zip(images).map(|(path, image)| input::read(path, image, &options));
     let disk = join(disks.collect::<Result<_>>()?, &options)?;
-    finish(&disk, paths, &destination, &options, as_json)
+    finish(&disk, paths, &destination, &options, *as_json)
 }
 
 fn finish(
@@ -60,8 +56,9 @@ fn finish(
         let mut result = json::disk(disk);
         result["inputs"] = json!(names);
         result["output"] = json!({"path": name_of(destination.path), "container": saved.container.name()});
-        result["losses"] = saved.losses.iter().map(json::loss).collect();
-        print_json(&result)?;
+        let (mut tracks, mut losses) =
+            (disk.tracks().iter().map(json::track), saved.losses.iter().map(json::loss));
+        print_json_lists(&result, &mut [("tracks", &mut tracks), ("losses", &mut losses)])?;
     } else {
         let mut text = summary(Path::new(&names.join(" + ")), disk);
         if names.len() > 1 {

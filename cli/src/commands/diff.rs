@@ -2,43 +2,34 @@
 
 use std::path::Path;
 
-use fluxlock_formats::{Difference, DifferenceKind, Disk, ErrorKind, Image, Level, ReadOptions};
+use fluxlock_formats::{Difference, DifferenceKind, Disk, ErrorKind, Format, Image, ReadOptions};
 use serde_json::json;
 
 use crate::args::{Diff, Global};
-use crate::failure::Result;
+use crate::failure::{About, Result};
 use crate::show::{counted, say};
-use crate::terminal::{name_of, print, print_json, safe};
+use crate::terminal::{name_of, print, print_json_lists, safe};
 use crate::{input, json};
 
 pub(super) fn run(global: &Global, args: &Diff) -> Result<bool> {
     let options = input::options(global, &args.reading, None)?;
+    let [first, second] =
+        [&args.first, &args.second].map(|path| Side { path, image: Image::open(path, &options) });
     // A raw image does not say what it is, so the other disk is read first and says it.
-    let is_raw = |path: &Path| {
-        Image::open(path, &options).map_or_else(
-            |error| error.kind() != ErrorKind::Io,
-            |image| image.container().level() == Level::Image,
-        )
-    };
-    let (first, second) = if is_raw(&args.first) && !is_raw(&args.second) {
-        let second = input::open_and_read(&args.second, &options)?;
-        (read_like(&args.first, &second, &options)?, second)
+    let (first, second) = if first.is_bare() && !second.is_bare() {
+        let second = second.read(None, &options)?;
+        (first.read(Some(&second), &options)?, second)
     } else {
-        let first = input::open_and_read(&args.first, &options)?;
-        let second = if is_raw(&args.second) {
-            read_like(&args.second, &first, &options)?
-        } else {
-            input::open_and_read(&args.second, &options)?
-        };
+        let first = first.read(None, &options)?;
+        let second = second.read(Some(&first), &options)?;
         (first, second)
     };
     let differences = first.differences(&second);
     let has_sectors = first.format().is_some() || second.format().is_some();
     let is_same = has_sectors && differences.is_empty();
     if args.json {
-        print_json(
-            &json!({"same": is_same, "differences": differences.iter().map(json::difference).collect::<Vec<_>>()}),
-        )?;
+        let mut differences = differences.iter().map(json::difference);
+        print_json_lists(&json!({"same": is_same}), &mut [("differences", &mut differences)])?;
         return Ok(is_same);
     }
     let names = [&args.first, &args.second].map(|path| safe(&name_of(path)));
@@ -68,14 +59,33 @@ pub(super) fn run(global: &Global, args: &Diff) -> Result<bool> {
     Ok(is_same)
 }
 
-/// Reads a raw image in the format of `other`, if its size allows.
-fn read_like(path: &Path, other: &Disk, options: &ReadOptions) -> Result<Disk> {
-    let mut options = options.clone();
-    let fits =
-        other.format().filter(|format| path.metadata().is_ok_and(|file| file.len() == format.raw_bytes()));
-    let has_own_order = Image::open(path, &options).is_ok_and(|image| image.container().name() != "raw");
-    options.format = options.format.or(fits.filter(|_| !has_own_order).cloned());
-    input::open_and_read(path, &options)
+struct Side<'a> {
+    path: &'a Path,
+    image: fluxlock_formats::Result<Image>,
+}
+
+impl Side<'_> {
+    /// Whether it is a raw image, or could be one of a size that says nothing.
+    fn is_bare(&self) -> bool {
+        match &self.image {
+            Ok(image) => image.container().name() == "raw",
+            Err(error) => error.kind() != ErrorKind::Io,
+        }
+    }
+
+    /// A raw image is read in the format of `other`, if its size allows.
+    fn read(self, other: Option<&Disk>, options: &ReadOptions) -> Result<Disk> {
+        let fits = |format: &&Format| self.path.metadata().is_ok_and(|file| file.len() == format.raw_bytes());
+        match other.and_then(Disk::format).filter(fits).filter(|_| self.is_bare() && options.format.is_none())
+        {
+            Some(format) => {
+                let mut options = options.clone();
+                options.format = Some(format.clone());
+                input::open_and_read(self.path, &options)
+            }
+            None => input::read(self.path, self.image.about(self.path)?, options),
+        }
+    }
 }
 
 fn describe(difference: &Difference<'_>, names: &[String; 2]) -> String {

@@ -26,9 +26,8 @@ pub(super) fn track(disk: &Disk, place: Option<Place>) -> Result<&Track> {
 /// The flux that a track was read from, or that its stored cells stand for.
 pub(super) fn flux(disk: &Disk, track: &Track) -> fluxlock_formats::Result<Option<Flux>> {
     Ok(match disk.recording(track)? {
-        Some(Recording::Flux(reads)) => reads.into_iter().max_by_key(|flux| flux.times().len()),
         Some(Recording::Cells(stream)) => Some(stream.replay()),
-        _ => None,
+        other => other.and_then(|recording| recording.longest_read().cloned()),
     })
 }
 

@@ -3,7 +3,7 @@
 use crate::args::{Dialect, Global, Info};
 use crate::failure::{About, Failure, Result};
 use crate::show::summary::summary;
-use crate::terminal::{print, print_json};
+use crate::terminal::{print, print_json_lists};
 use crate::{input, json};
 
 pub(super) fn run(global: &Global, args: &Info) -> Result<bool> {
@@ -21,7 +21,10 @@ pub(super) fn run(global: &Global, args: &Info) -> Result<bool> {
             };
             print(&text.about(&args.input)?)?;
         }
-        None if args.json => print_json(&json::disk(&disk))?,
+        None if args.json => print_json_lists(
+            &json::disk(&disk),
+            &mut [("tracks", &mut disk.tracks().iter().map(json::track))],
+        )?,
         None => print(&summary(&args.input, &disk))?,
     }
     Ok(disk.is_whole())

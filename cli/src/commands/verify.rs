@@ -7,7 +7,7 @@ use serde_json::json;
 use crate::args::{Global, Verify};
 use crate::failure::{About, Result};
 use crate::show::{findings, say, summary};
-use crate::terminal::{print, print_json, safe};
+use crate::terminal::{print, print_json_lists, safe};
 use crate::{input, json};
 
 pub(super) fn run(global: &Global, args: &Verify) -> Result<bool> {
@@ -19,14 +19,14 @@ pub(super) fn run(global: &Global, args: &Verify) -> Result<bool> {
     let suits: Vec<&str> =
         drives.iter().filter(|drive| disk.fits(drive).is_ok()).map(|drive| drive.name.as_str()).collect();
     if args.json {
-        print_json(&json!({
-            "verdict": findings::verdict(&found).name(),
-            "drive": drive,
-            "format": disk.format().and_then(Format::name),
-            "suits": suits,
-            "faults": disk.faults(),
-            "findings": found.iter().map(json::finding).collect::<Vec<_>>(),
-        }))?;
+        let head = json!({
+        "verdict": findings::verdict(&found).name(),
+        "drive": drive,
+        "format": disk.format().and_then(Format::name),
+        "suits": suits,
+        "faults": disk.faults(),
+        });
+        print_json_lists(&head, &mut [("findings", &mut found.iter().map(json::finding))])?;
     } else {
         let mut text = findings::findings(&found, drive);
         say!(

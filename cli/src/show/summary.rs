@@ -88,8 +88,9 @@ pub(crate) fn facts(disk: &Disk) -> Vec<String> {
         let peaks =
             first.peaks.iter().map(|peak| format!("{:.2}", peak.0 / 1000.0)).collect::<Vec<_>>().join(", ");
         facts.push(format!(
-            "{} in no known layout, with intervals of {peaks} us: {}",
+            "{} in no known layout{}, with intervals of {peaks} us: {}",
             counted(foreign.len(), "track"),
+            if first.gcr { " (it looks like GCR)" } else { "" },
             listed(&foreign)
         ));
     }
