@@ -20,8 +20,10 @@ const CLOCKS: u64 = 0xAAAA_AAAA_AAAA_AAAA;
 #[non_exhaustive]
 pub enum Encoding {
     /// Single density. Transitions are one or two cells apart.
+    #[serde(alias = "FM")]
     Fm,
     /// Double density. Transitions are two, three or four cells apart.
+    #[serde(alias = "MFM")]
     Mfm,
 }
 

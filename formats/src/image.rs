@@ -12,6 +12,9 @@ use crate::{Container, Error, ErrorKind, Format, ReadOptions, Result};
 /// Archives are opened this far inside one another.
 const DEEPEST: usize = 3;
 
+const MOST_CYLINDERS: u16 = 4096;
+const MOST_HEADS: u8 = 32;
+
 const GZIP: &[u8] = &[0x1F, 0x8B, 0x08];
 
 /// One track, at the level at which its container stores it.
@@ -121,6 +124,12 @@ impl Image {
                 })?;
                 opened.places.sort_unstable();
                 opened.places.dedup();
+                let is_possible = |place: &Place| place.cylinder < MOST_CYLINDERS && place.head < MOST_HEADS;
+                let beyond = opened.places.iter().find(|place| !is_possible(place));
+                opened.faults.extend(
+                    beyond.map(|place| format!("track {place} lies beyond any disk, and is left out")),
+                );
+                opened.places.retain(is_possible);
                 budget.tracks(opened.places.len())?;
                 opened.faults.splice(..0, faults);
                 return Ok(Self { container, files: Vec::new(), opened, budget });

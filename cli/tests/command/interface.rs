@@ -38,7 +38,7 @@ fn fields(fields: &Fields, all: bool) -> Vec<String> {
 
 /// Every `pub` item under `folder`. The lint `unreachable_pub` makes sure that each is exported.
 fn public_items(folder: &Path) -> String {
-    let mut lines = BTreeSet::new();
+    let (mut lines, mut impls) = (BTreeSet::new(), Vec::new());
     for file in walkdir::WalkDir::new(folder)
         .into_iter()
         .flatten()
@@ -83,6 +83,10 @@ fn public_items(folder: &Path) -> String {
                         )
                     }));
                 }
+                Item::Fn(item) if is_public(&item.vis) => _ = lines.insert(tokens(&item.sig)),
+                Item::Impl(syn::ItemImpl { trait_: Some((.., path, _)), self_ty, .. }) => {
+                    impls.push((tokens(&self_ty), tokens(&path)))
+                }
                 Item::Impl(item) => lines.extend(item.items.iter().filter_map(|member| match member {
                     ImplItem::Fn(method) if is_public(&method.vis) => {
                         Some(format!("{} :: {}", tokens(&item.self_ty), tokens(&method.sig)))
@@ -104,6 +108,8 @@ fn public_items(folder: &Path) -> String {
             }
         }
     }
+    impls.retain(|(name, _)| lines.iter().any(|line| line.starts_with(&format!("{name} "))));
+    lines.extend(impls.iter().map(|(name, path)| format!("{name} impl {path}")));
     lines.into_iter().map(|line| line.trim_end().to_owned() + "\n").collect()
 }
 

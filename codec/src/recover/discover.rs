@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 
 use super::view::View;
 use super::work::Work;
-use super::{Bench, learn};
+use super::{Tools, learn};
 use crate::decode::{Capture, Job, Setting};
 use crate::histogram::Histogram;
 use crate::layout::{Field, FieldKind, Layout, Site};
@@ -54,10 +54,10 @@ pub(super) fn setting(layouts: &[Arc<dyn Layout>], capture: &Capture<'_>, work: 
 
 /// Each ID that detection finds with a right checksum, and its angle. Without a list of expected IDs,
 /// one is believed only if another has the same cylinder, head and size.
-pub(super) fn ids(job: &Job<'_>, bench: &Bench<'_>, views: &[View<'_>]) -> Vec<(Field, f64)> {
+pub(super) fn ids(job: &Job<'_>, tools: &Tools<'_>, views: &[View<'_>]) -> Vec<(Field, f64)> {
     let mut found: Vec<(Field, f64)> = Vec::new();
     for (view, channel) in
-        views.iter().zip(bench.channels.iter().take(2).cycle()).take(bench.plan.whole_turns)
+        views.iter().zip(tools.channels.iter().take(2).cycle()).take(tools.plan.whole_turns)
     {
         // In pieces, to keep the trellis small. They overlap by more than an ID.
         for piece in (0..16).map(|piece| f64::from(piece) / 16.0) {
@@ -67,9 +67,9 @@ pub(super) fn ids(job: &Job<'_>, bench: &Bench<'_>, views: &[View<'_>]) -> Vec<(
             detection.runs.iter().for_each(|&run| cells.push(1, run.into()));
             let turns_per_cell =
                 view.turns(1) * f64::from(stretch.intervals.iter().sum::<f32>()) / cells.len() as f64;
-            let ids = bench
+            let ids = tools
                 .layout
-                .parse(&cells.finish(), &Site::new(bench.place, &[]))
+                .parse(&cells.finish(), &Site::new(tools.place, &[]))
                 .into_iter()
                 .filter(|field| field.kind == FieldKind::Id && field.intact);
             found.extend(

@@ -9,7 +9,7 @@ use super::pattern::{self, Pattern};
 use super::trellis::{Detection, Goal, Root, detect};
 use super::view::View;
 use super::work::Work;
-use super::{Bench, learn, search};
+use super::{Tools, learn, search};
 use crate::decode::Inferred;
 use crate::encoding::BYTE;
 use crate::layout::{Field, FieldKind, Specimen};
@@ -54,7 +54,7 @@ struct Take {
 
 /// What has been tried on one field.
 struct Trial<'a> {
-    bench: &'a Bench<'a>,
+    tools: &'a Tools<'a>,
     specimen: &'a Specimen,
     template: &'a Field,
     lead: &'a Pattern,
@@ -75,21 +75,21 @@ struct Trial<'a> {
 
 /// The right data, or else the likeliest; `None` if there is no sign of the field. Also gives its angle.
 pub(super) fn recover(
-    bench: &Bench<'_>,
+    tools: &Tools<'_>,
     specimen: &Specimen,
     guesses: &[Guess<'_>],
 ) -> Option<(Inferred, f64)> {
     let template = specimen.data.as_ref()?;
-    let lead = Pattern::new(bench.channels.first()?, &specimen.cells, template, template.body?)?;
+    let lead = Pattern::new(tools.channels.first()?, &specimen.cells, template, template.body?)?;
     // The usual mark is far likelier than the others, so after the first round it is taken as known.
     let marked = Pattern::new(
-        bench.channels.first()?,
+        tools.channels.first()?,
         &specimen.cells,
         template,
         template.cell_of(0).min(template.body? + 4),
     )?;
     let mut trial = Trial {
-        bench,
+        tools,
         specimen,
         template,
         lead: &lead,
@@ -103,11 +103,11 @@ pub(super) fn recover(
     };
     let (mut takes, mut angle) = (Vec::new(), None);
     let mut guesses: Vec<Guess<'_>> = guesses.iter().map(|guess| Guess { ..*guess }).collect();
-    for (round, channel) in bench.channels.iter().enumerate() {
+    for (round, channel) in tools.channels.iter().enumerate() {
         takes.clear();
-        trial.allowed = (trial.tried.len() + TRIES_PER_CHANNEL).min(bench.plan.tries);
+        trial.allowed = (trial.tried.len() + TRIES_PER_CHANNEL).min(tools.plan.tries);
         // Unfitted channels seldom find what the others missed, and every try is a risk.
-        trial.caution = if round < bench.plan.fitted + learn::WARY { 1.0 } else { LAST_RESORT };
+        trial.caution = if round < tools.plan.fitted + learn::WARY { 1.0 } else { LAST_RESORT };
         trial.lead = if round == 0 { &lead } else { &marked };
         for guess in &mut guesses {
             let Some(take) = trial.take(channel, guess) else { continue };
@@ -121,12 +121,12 @@ pub(super) fn recover(
             }
         }
         takes.sort_by(|a, b| a.cost.total_cmp(&b.cost));
-        for first in 0..takes.len().min(if bench.plan.rejoins { 3 } else { 1 }) {
-            let joined = (round < bench.plan.joined_rounds && !trial.is_spent())
+        for first in 0..takes.len().min(if tools.plan.rejoins { 3 } else { 1 }) {
+            let joined = (round < tools.plan.joined_rounds && !trial.is_spent())
                 .then(|| joined(&takes, first, &channel.work))
                 .flatten();
             let right = joined.and_then(|take| {
-                trial.attempt(bench.joined_channel(round, &take.intervals[take.start..]), &take, usize::MAX)
+                trial.attempt(tools.joined_channel(round, &take.intervals[take.start..]), &take, usize::MAX)
             });
             if let Some(right) = right {
                 return Some((right, angle?));
@@ -190,7 +190,7 @@ impl Trial<'_> {
     fn attempt(&mut self, channel: &Channel, take: &Take, number: usize) -> Option<Inferred> {
         // Only the first detection must go to the end, to leave a reading. Most that fail, fail early.
         let hopeless = search::least_probability(self.template.check_bits().max(16)) as f32
-            * if self.bench.plan.refits { 1e-3 } else { 0.1 };
+            * if self.tools.plan.refits { 1e-3 } else { 0.1 };
         let goal = Goal::Field {
             cells: self.cells() + BYTE / 2,
             least: if self.fallback.is_some() { hopeless } else { 0.0 },
@@ -199,7 +199,7 @@ impl Trial<'_> {
         if let Some(right) = self.judge(&detection, take, number) {
             return Some(right);
         }
-        if !self.bench.plan.refits || self.is_spent() || detection.probability < hopeless {
+        if !self.tools.plan.refits || self.is_spent() || detection.probability < hopeless {
             return None;
         }
         let mut refitted = channel.clone();
@@ -216,7 +216,7 @@ impl Trial<'_> {
         let mut cells = CellWriter::default();
         cells.append(&self.specimen.cells, 0..self.lead.last_cell + 1);
         runs.iter().for_each(|&run| cells.push(1, run.into()));
-        let fields = self.specimen.parse_like(self.bench.layout, &cells.finish());
+        let fields = self.specimen.parse_like(self.tools.layout, &cells.finish());
         fields
             .into_iter()
             .find(|field| field.kind == FieldKind::Data && field.cells.start == self.template.cells.start)

@@ -7,11 +7,14 @@
 mod channel;
 mod discover;
 mod field;
+mod identity;
 mod join;
+mod known;
 mod learn;
 mod pattern;
+mod places;
+mod sample;
 mod search;
-mod slots;
 mod trellis;
 mod vacant;
 mod view;
@@ -21,13 +24,13 @@ use alloc::vec::Vec;
 use core::cell::OnceCell;
 
 use channel::Channel;
-use field::Guess;
-use pattern::Pattern;
+use known::{Spacing, mend, slack};
+use sample::fit_channels;
 use view::View;
 use work::Work;
 
-use crate::decode::{Capture, Entry, Job, Tally};
-use crate::layout::{FieldKind, Layout, Specimen};
+use crate::decode::{Capture, Entry, Job};
+use crate::layout::Layout;
 use crate::{Effort, Place};
 
 /// A fitted model that costs more than this for each transition has found nothing in the flux.
@@ -77,7 +80,7 @@ const DEEP: Plan = Plan {
 };
 
 /// What all the fields of one track are recovered with.
-struct Bench<'a> {
+struct Tools<'a> {
     layout: &'a dyn Layout,
     place: Place,
     plan: Plan,
@@ -87,7 +90,7 @@ struct Bench<'a> {
     joined: OnceCell<Vec<Channel>>,
 }
 
-impl Bench<'_> {
+impl Tools<'_> {
     fn joined_channel(&self, round: usize, sample: &[f32]) -> &Channel {
         let fit = || {
             learn::train(
@@ -140,15 +143,15 @@ fn recover_within(job: &mut Job<'_>, work: &Work) {
         fit_channels(&views, &tally, layout.as_ref(), plan, work)
     };
     if let Some(channels) = channels {
-        let bench =
-            Bench { layout: layout.as_ref(), place: job.place, plan, channels, joined: OnceCell::new() };
+        let tools =
+            Tools { layout: layout.as_ref(), place: job.place, plan, channels, joined: OnceCell::new() };
         if tally.entries.len() < 2 && !is_stored && layout.holes().is_none() {
-            for (field, angle) in discover::ids(job, &bench, &views) {
+            for (field, angle) in discover::ids(job, &tools, &views) {
                 tally.add_id(&field, layout.encoding(), angle);
             }
         }
         tally.sort();
-        let lie = Lie::of(&tally.entries);
+        let spacing = Spacing::of(&tally.entries);
         let starts: Vec<f64> = tally.entries.iter().map(|entry| entry.angle).collect();
         let mut turns = 0.0;
         for entry in tally
@@ -159,10 +162,10 @@ fn recover_within(job: &mut Job<'_>, work: &Work) {
             turns += views.first().map_or(1.0, |view| view.turns(16 * entry.size));
             if turns < MOST_TURNS_OF_FIELDS && !is_stored && !work.is_spent() {
                 let next = starts.iter().copied().find(|&start| start > entry.angle);
-                mend(&bench, &views, &lie, entry, next.unwrap_or(starts[0] + 1.0));
+                mend(&tools, &views, &spacing, entry, next.unwrap_or(starts[0] + 1.0));
             }
         }
-        vacant::fill(job, &bench, &views, &lie, &mut tally);
+        vacant::fill(job, &tools, &views, &spacing, &mut tally);
     }
     job.tally = tally;
 }
@@ -205,136 +208,4 @@ fn views<'a>(captures: &'a [Capture<'_>], layout: &dyn Layout) -> Vec<View<'a>> 
         .map(|view| view.1)
         .filter(|view| view.cell >= 1.0 && view.turns(2_100_000) > 1.0)
         .collect()
-}
-
-/// Channels fitted to samples from all over the track's damaged parts; `None` if it is only noise.
-fn fit_channels(
-    views: &[View<'_>],
-    tally: &Tally,
-    layout: &dyn Layout,
-    plan: Plan,
-    work: &Work,
-) -> Option<Vec<Channel>> {
-    const SAMPLES: usize = 6;
-    const SAMPLE_CELLS: usize = 1400;
-    let view = views.first()?;
-    let is_right = |angle: &f64| {
-        tally
-            .entries
-            .iter()
-            .any(|entry| entry.is_right() && (entry.angle - 0.01..entry.end + 0.01).contains(angle))
-    };
-    let all = || (2..90).map(|step| f64::from(step) / 96.0);
-    let damaged: Vec<f64> = all().filter(|angle| !is_right(angle)).collect();
-    let spread = |angles: &[f64]| -> Vec<Vec<f32>> {
-        let picks = (0..SAMPLES).filter_map(|pick| angles.get((2 * pick + 1) * angles.len() / (2 * SAMPLES)));
-        picks
-            .zip(views.iter().filter(|view| view.covers(0.0..0.95)).chain([view]).cycle())
-            .map(|(&angle, view)| view.stretch(angle..angle + view.turns(SAMPLE_CELLS)).intervals)
-            .collect()
-    };
-    let mut samples = spread(&if damaged.len() < SAMPLES { all().collect() } else { damaged });
-    // A payload may be all one byte. The fields before it have runs of every kind.
-    let failed = tally.entries.iter().filter(|entry| !entry.is_right());
-    let heads = failed.chain(tally.entries.iter().filter(|entry| entry.is_right())).take(SAMPLES);
-    samples
-        .extend(heads.map(|entry| {
-            view.stretch(entry.angle - view.turns(64)..entry.angle + view.turns(900)).intervals
-        }));
-    let rough = learn::bank(layout.encoding(), work).map(|channel| {
-        samples
-            .iter()
-            .filter_map(|sample| Some(learn::detect_anywhere(&channel, sample.get(..150)?)?.cost / 150.0))
-            .fold(f32::INFINITY, f32::min)
-    });
-    if tally.entries.is_empty() && rough.fold(f32::INFINITY, f32::min) > NOISE {
-        return None;
-    }
-    let fitted = learn::train(learn::bank(layout.encoding(), work), &samples, plan.fitted);
-    let wary =
-        learn::bank(layout.encoding(), work).take(1).flat_map(|channel| learn::wary(channel, &samples));
-    let unfitted = learn::bank(layout.encoding(), work).filter(|_| plan.unfitted);
-    Some(fitted.into_iter().map(|(channel, _)| channel).chain(wary).chain(unfitted).collect())
-}
-
-/// How fields lie on this track, as its readable sectors show.
-struct Lie {
-    /// The turns from an ID to its data.
-    data_after_id: Option<f64>,
-}
-
-impl Lie {
-    fn of(entries: &[Entry]) -> Self {
-        let mut offsets: Vec<f64> = entries
-            .iter()
-            .flat_map(|entry| &entry.sightings)
-            .filter_map(|seen| Some(seen.data? - seen.first))
-            .collect();
-        offsets.sort_by(f64::total_cmp);
-        Self { data_after_id: offsets.get(offsets.len() / 2).copied() }
-    }
-
-    /// Where the data should start on a turn whose ID starts at `id`, give or take `slack`.
-    fn guess<'a>(&self, view: View<'a>, specimen: &Specimen, id: f64, slack: f64) -> Guess<'a> {
-        let cells = specimen.data.as_ref().map_or(0, |data| data.cells.start - specimen.first.cells.start);
-        let play = view.turns(if self.data_after_id.is_some() { cells / 4 } else { cells / 2 });
-        Guess { view, angle: id + self.data_after_id.unwrap_or(view.turns(cells)), slack: slack + play }
-    }
-}
-
-/// How far from its expected place a field is looked for: well short of the next sector.
-fn slack(view: &View<'_>, specimen: &Specimen) -> f64 {
-    (0.3 * view.turns(specimen.cells.len())).min(0.012)
-}
-
-/// Recovers the data of a sector whose ID is known. The next ID is at the angle `next`.
-fn mend(bench: &Bench<'_>, views: &[View<'_>], lie: &Lie, entry: &mut Entry, next: f64) -> Option<()> {
-    let specimen = Specimen::blank(bench.layout, bench.place, entry.id, entry.size)?;
-    let channel = bench.channels.first()?;
-    let has_id = specimen.first.kind == FieldKind::Id;
-    let id = Pattern::new(channel, &specimen.cells, &specimen.first, specimen.first.cells.end + 8)
-        .filter(|_| has_id);
-    let guess = |&view: &View<'_>| {
-        let seen =
-            entry.sightings.iter().find(|seen| (seen.capture, seen.turn) == (view.capture, view.number));
-        let located = || {
-            let (stretch, matches) =
-                view.find(channel, id.as_ref()?, entry.angle, slack(&view, &specimen), 0);
-            Some(view.angle_of(&stretch, id.as_ref()?, pattern::best(&matches)?))
-        };
-        match (
-            seen.and_then(|seen| seen.data).filter(|_| has_id),
-            seen.filter(|_| has_id).map(|seen| seen.first).or_else(located),
-        ) {
-            (Some(angle), _) => (angle, view.turns(24)),
-            (None, Some(first)) => {
-                let guess = lie.guess(view, &specimen, first, view.turns(24));
-                (guess.angle, guess.slack)
-            }
-            (None, None) => {
-                let guess = lie.guess(
-                    view,
-                    &specimen,
-                    entry.angle,
-                    if has_id { slack(&view, &specimen) } else { view.turns(200) },
-                );
-                (guess.angle, guess.slack)
-            }
-        }
-    };
-    let covering = views
-        .iter()
-        .filter(|view| view.covers(entry.angle..entry.angle + view.turns(16 * entry.size)))
-        .take(bench.plan.views);
-    let guesses: Vec<Guess<'_>> = covering
-        .map(|view| (view, guess(view)))
-        .map(|(&view, (angle, slack))| Guess { view, angle, slack })
-        .collect();
-    let (inferred, angle) = field::recover(bench, &specimen, &guesses)?;
-    let view = guesses.first()?.view;
-    // After an ID without data, the next sector's fields are within reach, and are not its own.
-    let is_own = angle + view.turns(4 * crate::encoding::BYTE) < next;
-    let end = angle + view.turns(specimen.data.as_ref()?.cells.len());
-    let has_room = end < next || inferred.recovery.is_some() || !entry.readings.is_empty();
-    (is_own && has_room).then(|| entry.infer(inferred, end))
 }

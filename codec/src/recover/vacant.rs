@@ -3,9 +3,9 @@
 use alloc::vec::Vec;
 
 use super::field::{self, Guess};
-use super::slots::{self, DECISIVE, Reading};
+use super::identity::{self, DECISIVE, Reading};
 use super::view::View;
-use super::{Bench, Lie, slack};
+use super::{Spacing, Tools, places, slack};
 use crate::decode::{Entry, Job, Tally, apart};
 use crate::layout::{FieldKind, Specimen};
 use crate::{Method, SectorId};
@@ -20,9 +20,9 @@ struct Vacancy<'a> {
 
 pub(super) fn fill(
     job: &Job<'_>,
-    bench: &Bench<'_>,
+    tools: &Tools<'_>,
     views: &[View<'_>],
-    lie: &Lie,
+    spacing: &Spacing,
     tally: &mut Tally,
 ) -> Option<()> {
     let expected = job.hint.map_or(&[][..], |hint| &hint.expected);
@@ -37,7 +37,7 @@ pub(super) fn fill(
         .map(|entry| entry.size)
         .or(job.hint.and_then(|hint| hint.size))
         .unwrap_or(usual.size());
-    let specimen = Specimen::blank(bench.layout, bench.place, usual, size)?;
+    let specimen = Specimen::blank(tools.layout, tools.place, usual, size)?;
     let view = views.first()?;
     let length = view.turns(specimen.data.as_ref()?.cells.end - specimen.first.cells.start);
     let vacancy = |angle: f64, id| {
@@ -45,14 +45,14 @@ pub(super) fn fill(
             .iter()
             .copied()
             .filter(|view| view.covers(angle..angle + length))
-            .take(bench.plan.views)
+            .take(tools.plan.views)
             .collect();
         Vacancy { angle, views, reading: None, id }
     };
-    let mut vacancies: Vec<Vacancy<'_>> = match bench.layout.holes() {
+    let mut vacancies: Vec<Vacancy<'_>> = match tools.layout.holes() {
         Some(holes) => {
-            let places = hole_places(job, tally, holes).into_iter();
-            places
+            let holes = places::after_holes(job, tally, holes).into_iter();
+            holes
                 .map(|(angle, sector)| {
                     vacancy(
                         angle,
@@ -61,7 +61,10 @@ pub(super) fn fill(
                 })
                 .collect()
         }
-        None => soft_places(job, tally, lie, length).into_iter().map(|angle| vacancy(angle, None)).collect(),
+        None => places::between_sectors(job, tally, spacing, length)
+            .into_iter()
+            .map(|angle| vacancy(angle, None))
+            .collect(),
     };
     vacancies.truncate(64);
 
@@ -79,8 +82,8 @@ pub(super) fn fill(
     let candidates: Vec<SectorId> =
         numbers.iter().take(80).map(|&sector| SectorId { sector, ..usual }).collect();
     for vacancy in vacancies.iter_mut().filter(|_| specimen.first.kind == FieldKind::Id) {
-        vacancy.reading = slots::read_id(
-            bench,
+        vacancy.reading = identity::read_id(
+            tools,
             &vacancy.views[..vacancy.views.len().min(3)],
             &candidates,
             size,
@@ -98,7 +101,7 @@ pub(super) fn fill(
                 || vacancies.iter().filter(|other| other.id == Some(*id)).count() > 1
         };
         let id = vacancy.id.filter(|id| !is_taken(id));
-        let Some(specimen) = Specimen::blank(bench.layout, bench.place, id.unwrap_or(usual), size) else {
+        let Some(specimen) = Specimen::blank(tools.layout, tools.place, id.unwrap_or(usual), size) else {
             continue;
         };
         let located =
@@ -106,7 +109,7 @@ pub(super) fn fill(
         let wide =
             if specimen.first.kind == FieldKind::Id { slack(view, &specimen) } else { view.turns(200) };
         let guess = |(at, &view): (usize, &View<'_>)| {
-            let guess = lie.guess(
+            let guess = spacing.guess(
                 view,
                 &specimen,
                 located(at).unwrap_or(vacancy.angle),
@@ -121,7 +124,7 @@ pub(super) fn fill(
             .map(|view| (view.1, guess(view)))
             .map(|(&view, (angle, slack))| Guess { view, angle, slack })
             .collect();
-        let Some((mut inferred, angle)) = field::recover(bench, &specimen, &guesses) else { continue };
+        let Some((mut inferred, angle)) = field::recover(tools, &specimen, &guesses) else { continue };
         let end = angle + view.turns(inferred.field.cells.len());
         let is_right = inferred.recovery.is_some();
         // Where the data record names its sector, that name stands.
@@ -144,7 +147,7 @@ pub(super) fn fill(
                     .filter(|_| was_read)
                     .for_each(|recovery| recovery.method = Method::Placed);
                 let start = located(0).unwrap_or(vacancy.angle);
-                let mut entry = Entry::new(id, size, bench.layout.encoding(), start..end);
+                let mut entry = Entry::new(id, size, tools.layout.encoding(), start..end);
                 entry.infer(inferred, end);
                 tally.entries.push(entry);
             }
@@ -153,51 +156,6 @@ pub(super) fn fill(
         }
     }
     Some(())
-}
-
-/// The angle and number of each hole without a sector.
-fn hole_places(job: &Job<'_>, tally: &Tally, holes: u8) -> Vec<(f64, u8)> {
-    let slot = 1.0 / f64::from(holes);
-    let is_numbered = job.captures.iter().all(|capture| {
-        capture.holes.as_ref().is_none_or(|holes| holes.marks.iter().all(|mark| mark.1.is_some()))
-    });
-    let own = tally.entries.iter().map(|entry| entry.angle);
-    let mut offsets: Vec<f64> = own
-        .chain(job.hint.iter().flat_map(|hint| hint.angles.iter().copied()))
-        .take(usize::from(holes))
-        .map(|angle| angle - libm::floor(angle / slot) * slot)
-        .collect();
-    offsets.sort_by(f64::total_cmp);
-    let Some(offset) = offsets.get(offsets.len() / 2).filter(|_| is_numbered) else { return Vec::new() };
-    let places = (0..holes).map(|hole| (f64::from(hole) * slot + offset, hole));
-    places
-        .filter(|&(angle, _)| tally.entries.iter().all(|entry| apart(entry.angle, angle) > slot / 2.0))
-        .collect()
-}
-
-/// The angles at which the spacing of this track or of its neighbour, or a stray field, suggests a sector.
-fn soft_places(job: &Job<'_>, tally: &Tally, lie: &Lie, length: f64) -> Vec<f64> {
-    let found: Vec<f64> = tally.entries.iter().map(|entry| entry.angle).collect();
-    let neighbour = job.hint.map_or(&[][..], |hint| &hint.angles);
-    let (first, second) =
-        if neighbour.len() > found.len() { (neighbour, &found[..]) } else { (&found[..], neighbour) };
-    let pitch = slots::pitch(first, length).or_else(|| slots::pitch(second, length));
-    let mut places = match pitch {
-        Some(pitch) if !found.is_empty() => slots::vacancies(&found, pitch, length),
-        Some(pitch) => [neighbour, &slots::vacancies(neighbour, pitch, length)].concat(),
-        None => Vec::new(),
-    };
-    let before_data = lie
-        .data_after_id
-        .into_iter()
-        .flat_map(|offset| tally.stray_data().map(move |orphan| f64::from(orphan.angle.start) - offset));
-    for stray in tally.stray_ids().chain(before_data) {
-        if places.iter().chain(&found).all(|&known| apart(known, stray) > 0.9 * length) {
-            places.push(stray);
-        }
-    }
-    places.sort_by(f64::total_cmp);
-    places
 }
 
 /// Numbers the places that the flux left open, if the order of the others leaves one answer.
@@ -216,11 +174,11 @@ fn number_by_order(job: &Job<'_>, tally: &Tally, vacancies: &mut [Vacancy<'_>], 
         && unseen.len() == 1
         && known.iter().filter(|number| number.is_none()).count() == 1;
     // The order of another track is evidence. A regular interleave is only a habit, so it needs the flux on its side.
-    let (order, allowance) = match (is_last, slots::follow(&hint.order, &known)) {
+    let (order, allowance) = match (is_last, identity::follow(&hint.order, &known)) {
         (true, _) => (Some(known.iter().map(|number| number.unwrap_or(unseen[0])).collect()), DECISIVE),
         (false, Some(order)) => (Some(order), DECISIVE),
         (false, None) => {
-            (slots::follow_any_interleave(&numbers, &known).filter(|_| hint.order.is_empty()), 0.0)
+            (identity::follow_any_interleave(&numbers, &known).filter(|_| hint.order.is_empty()), 0.0)
         }
     };
     for (&(angle, _), sector) in places.iter().zip(order.into_iter().flatten()) {

@@ -112,3 +112,14 @@ fn a_file_of_definitions_cannot_ask_for_too_much() {
         assert!(refusal.contains(cause), "{refusal}");
     }
 }
+
+#[test]
+fn a_track_beyond_any_disk_is_a_fault() {
+    let tracks = disk("ibm.360", 1, 1);
+    let mut file = files::fluxengine(&[(Place::new(0, 0), flux(&tracks.tracks()[0], 1))]);
+    // A track message with cylinder 65535, head 1 and one transition.
+    file.extend(b"\x1A\x09\x08\xFF\xFF\x03\x10\x01\x1A\x01\xA0");
+    let disk = read("a.flux", file);
+    assert_eq!(disk.faults(), ["track 65535.1 lies beyond any disk, and is left out"]);
+    assert_eq!(disk.counts().good, 9);
+}

@@ -1,12 +1,12 @@
-//! Where the sectors that were not found should lie, and which sector each of those places holds.
+//! Which sector a vacant place holds: by the flux of its ID, or by the order of the track.
 
 use alloc::vec::Vec;
 
-use super::Bench;
+use super::Tools;
 use super::pattern::{self, Pattern};
 use super::view::View;
 use crate::SectorId;
-use crate::decode::apart;
+
 use crate::layout::{Specimen, interleave};
 
 /// An ID is believed if it explains the flux this much better than every rival, in nats.
@@ -14,55 +14,6 @@ pub(super) const DECISIVE: f32 = 12.0;
 
 /// Sectors that must agree with an order before it is believed.
 const WITNESSES: usize = 3;
-
-/// The turns from one sector to the next, given the angles of some and the least that it can be.
-pub(super) fn pitch(angles: &[f64], least: f64) -> Option<f64> {
-    let gaps = || angles.windows(2).map(|pair| pair[1] - pair[0]).filter(|&gap| gap > least);
-    // The longest pitch of which nearly every gap is a multiple. Gap 3 is never longer than a sector.
-    let shortest = gaps().reduce(f64::min)?;
-    let rough = (1..=64)
-        .map(|parts| shortest / f64::from(parts))
-        .take_while(|&pitch| pitch > least)
-        .filter(|&pitch| pitch < 1.9 * least)
-        .find(|pitch| {
-            gaps().filter(|gap| (gap / pitch - libm::round(gap / pitch)).abs() < 0.15).count() * 4
-                >= gaps().count() * 3
-        });
-    let rough = rough.unwrap_or(shortest);
-    let (turns, slots) = gaps()
-        .filter(|gap| (gap / rough - libm::round(gap / rough)).abs() < 0.15)
-        .fold((0.0, 0.0), |sum, gap| (sum.0 + gap, sum.1 + libm::round(gap / rough)));
-    Some(turns / slots)
-}
-
-/// The angles, in order, at which further sectors of `length` turns would fit among those at `found`.
-pub(super) fn vacancies(found: &[f64], pitch: f64, length: f64) -> Vec<f64> {
-    let mut vacant = Vec::new();
-    for (at, &from) in found.iter().enumerate() {
-        let to = found.get(at + 1).copied().unwrap_or(found[0] + 1.0);
-        let slots = libm::round((to - from) / pitch).min(256.0);
-        let play = if at + 1 < found.len() { 0.2 } else { 0.1 };
-        if ((to - from) / pitch - slots).abs() < play {
-            vacant.extend((1..slots as usize).map(|slot| from + (to - from) * slot as f64 / slots));
-            continue;
-        }
-        // The long gap lies in here: at the index if that is here too, and otherwise anywhere.
-        let split = if to > 1.0 { 1.0 + 0.2 * length } else { to };
-        let forward: Vec<f64> = (1..256)
-            .map(|slot| from + f64::from(slot) * pitch)
-            .take_while(|angle| angle + length < split.min(to))
-            .collect();
-        let taken = forward.last().copied().unwrap_or(from) + length;
-        let backward = (1..256)
-            .map(|slot| to - f64::from(slot) * pitch)
-            .take_while(|&angle| angle > taken && (to <= 1.0 || angle > 0.998));
-        vacant.extend(forward.into_iter().chain(backward));
-    }
-    vacant.iter_mut().for_each(|angle| *angle -= if *angle > 0.998 { 1.0 } else { 0.0 });
-    vacant.sort_by(f64::total_cmp);
-    vacant.dedup_by(|a, b| apart(*a, *b) < 0.3 * length);
-    vacant
-}
 
 /// What the flux at a vacant place says about its ID.
 pub(super) struct Reading {
@@ -91,15 +42,15 @@ impl Reading {
 
 /// Scores each of `candidates` against the flux near `angle`.
 pub(super) fn read_id(
-    bench: &Bench<'_>,
+    tools: &Tools<'_>,
     views: &[View<'_>],
     candidates: &[SectorId],
     size: usize,
     angle: f64,
     slack: f64,
 ) -> Option<Reading> {
-    let channel = bench.channels.first().filter(|channel| !channel.work.is_spent())?;
-    let specimen = |id: SectorId| Specimen::blank(bench.layout, bench.place, id, size);
+    let channel = tools.channels.first().filter(|channel| !channel.work.is_spent())?;
+    let specimen = |id: SectorId| Specimen::blank(tools.layout, tools.place, id, size);
     let pattern = |id: SectorId| {
         specimen(id).and_then(|own| Pattern::new(channel, &own.cells, &own.first, own.first.cells.end + 8))
     };
@@ -137,7 +88,7 @@ pub(super) fn read_id(
     let records_head = specimen(SectorId { head: best.head ^ 1, ..best })?.cells != specimen(best)?.cells;
     let strangers = strangers
         .into_iter()
-        .filter(|_| bench.layout.records_cylinder())
+        .filter(|_| tools.layout.records_cylinder())
         .chain(records_head.then_some(SectorId { head: best.head ^ 1, ..best }));
     let stranger = strangers.map(cost).fold(0.0, f32::min);
     Some(Reading { angles, ranking, stranger })
@@ -162,15 +113,6 @@ pub(super) fn follow_any_interleave(numbers: &[u8], known: &[Option<u8>]) -> Opt
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn vacancies_between_and_at_both_ends() {
-        let found = [0.13, 0.23, 0.53, 0.73];
-        let pitch = pitch(&found, 0.09).unwrap();
-        let vacant: Vec<f64> =
-            vacancies(&found, pitch, 0.09).iter().map(|angle| (angle * 100.0).round()).collect();
-        assert_eq!(vacant, [3.0, 33.0, 43.0, 63.0, 83.0, 93.0]);
-    }
 
     #[test]
     fn an_order_is_followed_only_where_the_track_agrees_with_it() {
