@@ -51,7 +51,7 @@ pub(crate) fn round_trip(recipe: &[u8]) -> bool {
         found(&again).map(essence).eq(sectors.iter().map(essence)),
         "through {}: {:?}",
         route[0],
-        found(&again).map(|sector| (sector.id, sector.status, &sector.weak)).collect::<Vec<_>>()
+        found(&again).map(|sector| (sector.id, sector.status, &sector.angle)).collect::<Vec<_>>()
     );
     true
 }

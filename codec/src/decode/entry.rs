@@ -9,6 +9,7 @@ use alloc::vec::Vec;
 use core::cmp::Reverse;
 use core::ops::Range;
 
+use super::apart;
 use crate::layout::{Field, FieldKind};
 use crate::sector::ranges;
 use crate::{Encoding, Recovery, Sector, SectorId, Status};
@@ -85,6 +86,11 @@ impl Entry {
             readings: Vec::new(),
             inferred: None,
         }
+    }
+
+    /// Whether `angle` lies in it, or within `play` of it.
+    pub(crate) fn spans(&self, angle: f64, play: f64) -> bool {
+        apart(angle, self.angle.midpoint(self.end)) < (self.end - self.angle) / 2.0 + play
     }
 
     /// Whether a checksum vouches for its ID.

@@ -146,10 +146,7 @@ impl Tally {
 
     /// Whether `angle` lies in a sector that has been seen, give or take the play between turns.
     fn is_claimed(&self, angle: f64) -> bool {
-        let within = |entry: &Entry| {
-            apart(angle, (entry.angle + entry.end) / 2.0) < (entry.end - entry.angle) / 2.0 + 0.004
-        };
-        self.entries.iter().any(within)
+        self.entries.iter().any(|entry| entry.spans(angle, 0.004))
     }
 
     /// The angles of damaged IDs that no sector accounts for.

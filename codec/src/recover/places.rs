@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 
 use super::Spacing;
-use crate::decode::{Entry, Job, Tally, apart};
+use crate::decode::{Job, Tally, apart};
 
 /// The angle and number of each hole without a sector.
 pub(super) fn after_holes(job: &Job<'_>, tally: &Tally, holes: u8) -> Vec<(f64, u8)> {
@@ -47,10 +47,7 @@ pub(super) fn between_sectors(job: &Job<'_>, tally: &Tally, spacing: &Spacing, l
         }
     }
     // A sector longer than the usual ones spans their places, and its payload can imitate an ID.
-    let holds = |entry: &Entry, angle: f64| {
-        entry.is_right() && apart(angle, entry.angle.midpoint(entry.end)) < (entry.end - entry.angle) / 2.0
-    };
-    places.retain(|&angle| !tally.entries.iter().any(|entry| holds(entry, angle)));
+    places.retain(|&angle| !tally.entries.iter().any(|entry| entry.is_right() && entry.spans(angle, 0.0)));
     places.sort_by(f64::total_cmp);
     places
 }

@@ -131,8 +131,11 @@ pub(super) fn fill(
         let id = id
             .map(|id| inferred.field.id.filter(|_| is_right).unwrap_or(id))
             .filter(|id| tally.entries.iter().all(|entry| entry.id != *id));
-        // A track in another encoding can imitate an ID well enough, but not a checksum.
+        let start = located(0).unwrap_or(vacancy.angle);
+        // A track in another encoding, or another sector's payload, can imitate an ID well enough, but
+        // not a checksum.
         let is_decided = tally.entries.iter().any(Entry::has_sound_id)
+            && !tally.entries.iter().any(|entry| entry.has_sound_id() && entry.spans(start, 0.0))
             && vacancy.reading.as_ref().is_none_or(|reading| reading.decided().is_some());
         match id.filter(|_| is_right || is_decided) {
             Some(id) => {
@@ -146,7 +149,7 @@ pub(super) fn fill(
                     .iter_mut()
                     .filter(|_| was_read)
                     .for_each(|recovery| recovery.method = Method::Placed);
-                let start = located(0).unwrap_or(vacancy.angle);
+
                 let mut entry = Entry::new(id, size, tools.layout.encoding(), start..end);
                 entry.infer(inferred, end);
                 tally.entries.push(entry);
