@@ -64,7 +64,9 @@ fn main() -> Result<(), &'static str> {
         place,
         Arc::new(Logger),
         Speed::new(250.0, 300.0),
-        fluxlock_testdata::sectors(place, 0..20, 256),
+        (0..20)
+            .map(|number| Sector::new(SectorId::new(place, number, 256), vec![number ^ 0x5A; 256]))
+            .collect(),
     );
     let flux =
         written.encode().ok_or("the track has no layout")?.to_flux(Nanos(25.0), 2, Precompensation::NONE);

@@ -1,17 +1,16 @@
 //! Feeds the PLO as flux arrives, as an emulator or firmware would, and watches for MFM syncs.
 //! Nothing in the loop allocates.
 
-use fluxlock_codec::{Gains, Nanos, Place, Plo};
+mod capture;
+
+use fluxlock_codec::{Gains, Nanos, Plo};
 
 const THREE_SYNCS: u64 = 0x4489_4489_4489;
 
 fn main() {
-    let captured = fluxlock_testdata::flux(&fluxlock_testdata::nine_sectors(Place::new(0, 0)), 1);
-    let arriving = captured.times().windows(2).map(|pair| pair[1] - pair[0]);
-
     let mut plo = Plo::new(Nanos(25.0), Nanos(2000.0), Gains::default());
     let (mut recent, mut marks) = (0u64, 0);
-    for ticks in arriving {
+    for ticks in capture::timings(1) {
         recent = recent.unbounded_shl(plo.push(ticks)) | 1;
         marks += usize::from(recent & 0xFFFF_FFFF_FFFF == THREE_SYNCS);
     }

@@ -1,7 +1,8 @@
 //! One track of a floppy or an early rigid disk: from flux timings to sectors, and back.
 //!
-//! The crate is `no_std` with `alloc`. It does no I/O, starts no threads and prints nothing. For
-//! files and whole disks, see `fluxlock-formats`.
+//! The crate is `no_std` with `alloc` once its default feature `std` is off, which serves only to ask
+//! the processor for its vector instructions. It does no I/O, starts no threads and prints nothing.
+//! For files and whole disks, see `fluxlock-formats`.
 //!
 //! ```
 //! use std::sync::Arc;
