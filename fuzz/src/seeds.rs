@@ -91,8 +91,8 @@ pub(crate) fn archives() -> Seeds {
 
 pub(crate) fn definitions() -> Seeds {
     let files: [&[u8]; 4] = [
-        include_bytes!("../../testdata/definitions.toml"),
-        include_bytes!("../../testdata/diskdefs.cfg"),
+        fluxlock_testdata::DEFINITIONS,
+        fluxlock_testdata::DISKDEFS,
         b"212 1 150\n3 0\n",
         b"c=0-39/2:h=0:step=2:h1.off=-4",
     ];

@@ -19,6 +19,12 @@ pub const TICK: Nanos = Nanos(25.0);
 /// The speed of a double-density floppy in MFM.
 pub const DOUBLE_DENSITY: Speed = Speed::new(250.0, 300.0);
 
+/// A format, a layout and a drive, as a user would define them.
+pub const DEFINITIONS: &[u8] = include_bytes!("../definitions.toml");
+
+/// Disks in the form of Greaseweazle's `diskdefs.cfg`.
+pub const DISKDEFS: &[u8] = include_bytes!("../diskdefs.cfg");
+
 /// `count` random bytes.
 pub fn random(seed: u64, count: usize) -> Vec<u8> {
     let mut bytes = vec![0; count];
