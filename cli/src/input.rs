@@ -9,7 +9,8 @@ use sha2::{Digest, Sha256};
 
 use crate::args::{Global, Reading};
 use crate::failure::{About, Result};
-use crate::terminal::{Bar, complain, name_of};
+use crate::progress::Bar;
+use crate::terminal::{complain, name_of};
 
 pub(crate) fn catalogue(global: &Global) -> Result<Catalogue> {
     let mut catalogue = Catalogue::builtin();

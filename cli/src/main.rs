@@ -7,6 +7,7 @@ mod input;
 mod json;
 mod output;
 mod picture;
+mod progress;
 mod show;
 mod terminal;
 

@@ -1,22 +1,16 @@
 //! Standard output and error. Whatever comes from a file is made harmless on its way there.
 
 use std::fmt::Write as _;
-use std::io::{ErrorKind, IsTerminal, Write};
+use std::io::{ErrorKind, Write};
 use std::path::Path;
-use std::time::{Duration, Instant};
 
 use anstyle::{AnsiColor, Style};
-use fluxlock_formats::Progress;
-use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use crate::failure::{Failure, Result};
 
 pub(crate) const GOOD: Style = AnsiColor::Green.on_default();
 pub(crate) const DOUBTFUL: Style = AnsiColor::Yellow.on_default();
 pub(crate) const BAD: Style = AnsiColor::Red.on_default().bold();
-
-/// Work that ends sooner shows no progress bar.
-const PATIENCE: Duration = Duration::from_millis(300);
 
 /// Control codes, and the marks that reorder text or break a line.
 fn is_harmful(c: char) -> bool {
@@ -107,44 +101,4 @@ pub(crate) fn exit_with_usage(error: &clap::Error) -> ! {
     }
     error.render().to_string().lines().for_each(|line| _ = writeln!(std::io::stderr(), "{}", safe(line)));
     std::process::exit(error.exit_code());
-}
-
-/// A progress bar that appears only on a terminal, and only once the work has taken a while.
-#[derive(Clone)]
-pub(crate) struct Bar {
-    bar: ProgressBar,
-    started: Instant,
-}
-
-impl Bar {
-    pub(crate) fn new(things: &str) -> Option<Self> {
-        let style = ProgressStyle::with_template(&format!("[{{bar:40}}] {{pos}}/{{len}} {things}"))
-            .ok()
-            .filter(|_| std::io::stderr().is_terminal())?;
-        Some(Self {
-            bar: ProgressBar::hidden().with_style(style.progress_chars("=> ")),
-            started: Instant::now(),
-        })
-    }
-
-    pub(crate) fn set(&self, done: usize, total: usize) {
-        if self.bar.is_hidden() && self.started.elapsed() > PATIENCE {
-            self.bar.set_draw_target(ProgressDrawTarget::stderr());
-        }
-        self.bar.set_length(total as u64);
-        self.bar.set_position(done as u64);
-        if done >= total {
-            self.clear();
-        }
-    }
-
-    pub(crate) fn clear(&self) {
-        self.bar.finish_and_clear();
-        self.bar.reset();
-        self.bar.set_draw_target(ProgressDrawTarget::hidden());
-    }
-
-    pub(crate) fn of_tracks() -> Option<Progress> {
-        Self::new("tracks").map(|bar| Progress::new(move |done, total| bar.set(done, total)))
-    }
 }

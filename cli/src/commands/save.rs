@@ -9,8 +9,9 @@ use fluxlock_formats::{Container, Disk, Loss, ReadOptions, WriteOptions};
 use crate::args::Writing;
 use crate::failure::{About, Failure, Result};
 use crate::output::{Staged, Target};
+use crate::progress::Bar;
 use crate::show::say;
-use crate::terminal::{Bar, name_of};
+use crate::terminal::name_of;
 
 /// The end of a KryoFlux stream's name, such as `00.0.raw`.
 const STREAM_SUFFIX: usize = 8;

@@ -15,8 +15,9 @@ use plan::Item;
 use super::save::{self, Destination};
 use crate::args::{Batch, Global};
 use crate::failure::{About, Failure, Result};
+use crate::progress::Bar;
 use crate::show::{counted, say};
-use crate::terminal::{Bar, name_of, print, safe};
+use crate::terminal::{name_of, print, safe};
 use crate::{input, json};
 
 pub(super) fn run(global: &Global, args: &Batch) -> Result<bool> {

@@ -2,6 +2,7 @@
 
 mod check;
 mod parse;
+mod part;
 mod record;
 mod spec;
 

@@ -1,70 +1,22 @@
-//! KryoFlux streams: one file for each track, of intervals mixed with out-of-band blocks.
+//! Reading a set of streams.
 
 use std::collections::BTreeMap;
-use std::io::Write;
 
-use fluxlock_codec::{Flux, Nanos, Place};
-use zip::write::SimpleFileOptions;
+use fluxlock_codec::{Nanos, Place};
 
-use super::ticks::{Timeline, recount};
-use super::{Context, Kind, Level, Opened, Reader, Stored, Turns, absent};
+use super::{
+    END_OF_FILE, FLUX_3, INDEX, INFO, NOP_1, NOP_3, OUT_OF_BAND, OVERFLOW, SAMPLE_HZ, STREAM_END,
+    STREAM_INFO, parse_name,
+};
+use crate::container::ticks::Timeline;
+use crate::container::{Context, Opened, Reader, Stored, Turns, absent};
 use crate::input::{Cursor, Member};
 use crate::limits::Budget;
-use crate::write::{Job, Sink};
 use crate::{Error, Recording, Result};
-
-pub(super) static KRYOFLUX: Kind = Kind {
-    name: "kryoflux",
-    description: "KryoFlux streams: a folder, or a zip",
-    extensions: &["zip"],
-    level: Level::Flux,
-    holds_comment: false,
-    recognise: |probe| {
-        parse_name(probe.name).is_some()
-            || probe.extension == "raw"
-                && matches!(probe.head, [OUT_OF_BAND, STREAM_INFO | INDEX | INFO, 1..=255, 0, ..])
-    },
-    open,
-    write: Some(write_zip),
-};
-
-const SAMPLE_HZ: f64 = 168_192_000.0 / 7.0;
-
-const NOP_1: u8 = 0x08;
-const NOP_3: u8 = 0x0A;
-const OVERFLOW: u8 = 0x0B;
-const FLUX_3: u8 = 0x0C;
-const OUT_OF_BAND: u8 = 0x0D;
-
-const STREAM_INFO: u8 = 1;
-const INDEX: u8 = 2;
-const STREAM_END: u8 = 3;
-const INFO: u8 = 4;
-const END_OF_FILE: u8 = 0x0D;
-
-/// The prefix and place in a name like `track39.1.raw`.
-pub(crate) fn parse_name(name: &str) -> Option<(&str, Place)> {
-    let (prefix, end) = name.split_at_checked(name.len().checked_sub(8)?)?;
-    match end.to_ascii_lowercase().as_bytes() {
-        &[tens @ b'0'..=b'9', units @ b'0'..=b'9', b'.', head @ (b'0' | b'1'), b'.', b'r', b'a', b'w'] => {
-            Some((prefix, Place::new(u16::from(tens - b'0') * 10 + u16::from(units - b'0'), head - b'0')))
-        }
-        _ => None,
-    }
-}
-
-/// The sets among stream files, each named by its prefix.
-pub(crate) fn sets(streams: Vec<Member>) -> Vec<(String, Vec<Member>)> {
-    let mut sets: BTreeMap<String, Vec<Member>> = BTreeMap::new();
-    for stream in streams {
-        sets.entry(parse_name(&stream.name).map_or("", |name| name.0).to_owned()).or_default().push(stream);
-    }
-    sets.into_iter().collect()
-}
 
 struct Set(BTreeMap<Place, Member>);
 
-fn open(context: &Context<'_>) -> Result<Opened> {
+pub(super) fn open(context: &Context<'_>) -> Result<Opened> {
     let place = |member: &Member| parse_name(&member.name).map_or(Place::default(), |name| name.1);
     let set: BTreeMap<Place, Member> =
         context.members.iter().map(|member| (place(member), member.clone())).collect();
@@ -224,70 +176,6 @@ fn plain_bytes(bytes: &[u8]) -> usize {
         .count()
         * 32;
     blocks + bytes[blocks..].iter().take_while(|&&byte| byte > OUT_OF_BAND).count()
-}
-
-pub(crate) fn write_streams(
-    job: &Job<'_>,
-    mut take: impl FnMut(&str, &[u8]) -> std::io::Result<()> + Send,
-) -> Result<()> {
-    job.extent_within("a KryoFlux set", 100, 2)?;
-    let tick = Nanos(1e9 / SAMPLE_HZ);
-    // Some readers lose the first turn of a stream that starts at the index.
-    let make = |_, track: &_| {
-        Ok(job.flux(track, tick, job.options.turns.unwrap_or(3))?.map(|flux| stream_of(&flux, tick)))
-    };
-    job.each(make, |place, stream| {
-        Ok(stream
-            .map_or(Ok(()), |stream| take(&format!("{:02}.{}.raw", place.cylinder, place.head), &stream))?)
-    })
-}
-
-fn write_zip(job: &Job<'_>, out: &mut dyn Sink) -> Result<()> {
-    let mut zip = zip::ZipWriter::new(out);
-    let options = SimpleFileOptions::default().compression_level(Some(1));
-    write_streams(job, |name, stream| {
-        zip.start_file(format!("track{name}"), options)?;
-        zip.write_all(stream)
-    })?;
-    zip.finish().map_err(std::io::Error::from)?;
-    Ok(())
-}
-
-fn stream_of(flux: &Flux, tick: Nanos) -> Vec<u8> {
-    let (times, pulses) = recount(flux, tick);
-    let mut out = Vec::with_capacity(times.len() + 512);
-    let block = |out: &mut Vec<u8>, kind: u8, payload: &[u8]| {
-        out.extend([OUT_OF_BAND, kind, payload.len() as u8, 0]);
-        out.extend(payload);
-        4 + payload.len()
-    };
-    let words = |words: &[u32]| words.iter().flat_map(|word| word.to_le_bytes()).collect::<Vec<u8>>();
-    let info = format!("name=fluxlock, sck={SAMPLE_HZ:.7}, ick={:.7}\0", SAMPLE_HZ / 8.0);
-    let mut out_of_band = block(&mut out, INFO, info.as_bytes()) + block(&mut out, STREAM_INFO, &[0; 8]);
-    // Readers want some flux before the first index and after the last.
-    out.extend([96; 8].iter().filter(|_| pulses.first() == Some(&0)));
-    let end = times.last().max(pulses.last()).map_or(0, |&end| end.saturating_add(96));
-    let mut pulses = pulses.into_iter().peekable();
-    let mut before = 0;
-    for time in times.iter().copied().chain([end]) {
-        while let Some(pulse) = pulses.next_if(|&pulse| pulse < time) {
-            let position = (out.len() - out_of_band) as u32;
-            out_of_band +=
-                block(&mut out, INDEX, &words(&[position, pulse.saturating_sub(before), pulse / 8]));
-        }
-        let ticks = time - before;
-        out.resize(out.len() + (ticks >> 16) as usize, OVERFLOW);
-        match (ticks as u16).to_be_bytes() {
-            [0, low] if low > OUT_OF_BAND => out.push(low),
-            [high @ ..NOP_1, low] => out.extend([high, low]),
-            [high, low] => out.extend([FLUX_3, high, low]),
-        }
-        before = time;
-    }
-    let position = (out.len() - out_of_band) as u32;
-    block(&mut out, STREAM_END, &words(&[position, 0]));
-    out.extend([OUT_OF_BAND; 7]);
-    out
 }
 
 #[cfg(test)]
