@@ -39,6 +39,10 @@ impl Survey<'_> {
         let histogram = Histogram::new(capture.flux.between(turn.start, turn.time(1.0)));
         let mut findings: Vec<Finding<'c>> = Vec::new();
         let mut candidates = histogram.candidates();
+        if !is_second_look && histogram.is_gcr() {
+            // A few IBM sectors may share the track, and then they share its shortest interval.
+            candidates.truncate(2);
+        }
         if is_second_look && !capture.flux.exact {
             candidates.splice(..0, capture.standard_cells(turn).into_iter().take(2));
         }

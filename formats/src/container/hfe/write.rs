@@ -1,6 +1,7 @@
 //! Writing HFE for emulators: true encoding bytes, FM doubled, and every track a whole turn long.
 
 use std::collections::BTreeMap;
+use std::io::SeekFrom;
 
 use byteorder::{LE, WriteBytesExt};
 use fluxlock_codec::{Bitstream, CellWriter, Cells, Encoding, Nanos, Place, Precompensation, Rate, Track};
@@ -59,35 +60,32 @@ pub(super) fn write(job: &Job<'_>, version: Option<Version>, out: &mut dyn Sink)
         .max(1000);
 
     let numbers: Vec<usize> = (0..cylinders).collect();
-    let blocks = parallel::map(&numbers, |&cylinder| {
+    let make = |&cylinder: &usize| {
         let side = |head: usize| {
             let stream = streams.get(&Place::new(cylinder as u16, head as u8))?;
             let track = job.track_at(cylinder, head)?;
-            Some((
-                track,
-                if version == Version::One && !plain(stream) {
-                    flatten(job, track, stream, cell, is_near(stream, cell.0))
-                } else {
-                    stream.clone()
-                },
-            ))
+            Some(match version == Version::One && !plain(stream) {
+                true => (track, flatten(job, track, stream, cell, is_near(stream, cell.0))),
+                false => (track, stream.clone()),
+            })
         };
         cylinder_blocks([side(0), side(1)], version, cell, turn)
             .map_err(|error| error.within(format_args!("cylinder {cylinder}")))
-    })?;
+    };
 
-    let list_blocks = (4 * cylinders).div_ceil(BLOCK);
+    let mut block = 1 + (4 * cylinders).div_ceil(BLOCK);
     let mut head = header(job, version, cylinders, heads, rate as u16)?;
-    head.resize(BLOCK, 0xFF);
-    let mut block = 1 + list_blocks;
-    for (len, bytes) in &blocks {
-        head.write_u16::<LE>(block as u16)?;
-        head.write_u16::<LE>(2 * *len as u16)?;
-        block += bytes.len() / BLOCK;
-    }
-    head.resize((1 + list_blocks) * BLOCK, 0xFF);
+    head.resize(block * BLOCK, 0xFF);
     out.write_all(&head)?;
-    blocks.iter().try_for_each(|(_, bytes)| Ok(out.write_all(bytes)?))
+    let mut list = Vec::new();
+    parallel::stream(&numbers, make, |_, (len, bytes)| {
+        list.write_u16::<LE>(block as u16)?;
+        list.write_u16::<LE>(2 * len as u16)?;
+        block += bytes.len() / BLOCK;
+        Ok(out.write_all(&bytes)?)
+    })?;
+    out.seek(SeekFrom::Start(BLOCK as u64))?;
+    Ok(out.write_all(&list)?)
 }
 
 fn header(job: &Job<'_>, version: Version, cylinders: usize, heads: usize, rate: u16) -> Result<Vec<u8>> {
