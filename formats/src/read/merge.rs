@@ -66,7 +66,7 @@ impl Disk {
             });
             numbered.collect::<Vec<_>>()
         };
-        let cut = cut_short(tracks.iter().filter(|track| track.out_of_work && !track.whole).count());
+        let cut = cut_short(&tracks);
         let mut merged = Self {
             tracks,
             origins,

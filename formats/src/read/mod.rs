@@ -116,7 +116,8 @@ impl Disk {
         let changed = passes.second(&selection, format.as_ref())?;
         let (selection, format) =
             if changed { geometry(&passes.tracks, options, given) } else { (selection, format) };
-        let Passes { tracks, faults, notes, .. } = passes;
+        let Passes { tracks, faults, .. } = passes;
+        let notes = passes::cut_short(&tracks);
         let mut disk = Self {
             tracks,
             origins: BTreeMap::new(),

@@ -19,17 +19,11 @@ const RETRY_WORK: usize = 6;
 const TRACK_RECOVERY_WORK: usize = 6_000_000;
 const BYTE_RECOVERY_WORK: usize = 5_000;
 
-/// A track to decode again, what is known of it, and the bytes of its sectors that are not right.
+/// A track to decode again, what is known of it, and the work that its recovery is likely to take.
 struct Retry {
     at: usize,
     hint: Option<Hint>,
-    lacking: usize,
-}
-
-impl Retry {
-    fn likely_work(&self) -> u64 {
-        (TRACK_RECOVERY_WORK + self.lacking * BYTE_RECOVERY_WORK) as u64
-    }
+    likely_work: u64,
 }
 
 pub(super) struct Passes<'a> {
@@ -38,7 +32,6 @@ pub(super) struct Passes<'a> {
     decoder: Decoder,
     pub tracks: Vec<Track>,
     pub faults: Vec<String>,
-    pub notes: Vec<String>,
 }
 
 pub(super) fn decoder(options: &ReadOptions, given: Option<&Format>) -> Decoder {
@@ -53,14 +46,7 @@ pub(super) fn right_sectors(track: &Track) -> usize {
 
 impl<'a> Passes<'a> {
     pub(super) fn new(image: &'a Image, options: &'a ReadOptions, given: Option<&Format>) -> Self {
-        Self {
-            image,
-            options,
-            decoder: decoder(options, given),
-            tracks: Vec::new(),
-            faults: Vec::new(),
-            notes: Vec::new(),
-        }
+        Self { image, options, decoder: decoder(options, given), tracks: Vec::new(), faults: Vec::new() }
     }
 
     /// The PLO alone, and only as many turns as each track needs.
@@ -162,23 +148,26 @@ impl<'a> Passes<'a> {
             .map(|sector| sector.1);
         let failed =
             track.sectors.iter().filter(|sector| !sector.status.is_right()).map(|sector| sector.size);
-        Retry { at, hint, lacking: unseen.chain(failed).sum::<usize>().min(25_000) }
+        let lacking = unseen.chain(failed).sum::<usize>().min(25_000);
+        // Stored cells have no channel to fit, and take next to nothing.
+        let is_flux = self.image.container().level() == Level::Flux;
+        let likely_work = if is_flux { TRACK_RECOVERY_WORK + lacking * BYTE_RECOVERY_WORK } else { 1 };
+        Retry { at, hint, likely_work: likely_work as u64 }
     }
 
     fn again(&mut self, mut retries: Vec<Retry>) -> Result<()> {
         // If the limit allows recovery on only some tracks, it is on those that need least.
-        retries.sort_by_key(|retry| retry.lacking);
+        retries.sort_by_key(|retry| retry.likely_work);
         let allowed = self.image.budget.recovery_work(self.options.effort);
         let sums = retries.iter().scan(0, |sum, retry| {
-            *sum += retry.likely_work();
+            *sum += retry.likely_work;
             Some(*sum)
         });
         let sums: Vec<u64> = sums.take_while(|&sum| sum <= allowed).collect();
         // Each track's share is settled here, so that the order of threads cannot change it.
         let share = |retry: &Retry| {
-            sums.last().map_or(0, |total| {
-                allowed / total * retry.likely_work() + allowed % total / sums.len() as u64
-            })
+            sums.last()
+                .map_or(0, |total| allowed / total * retry.likely_work + allowed % total / sums.len() as u64)
         };
         let tick = Progress::counter(self.options.progress.as_ref(), retries.len());
         let numbered: Vec<(usize, &Retry)> = retries.iter().enumerate().collect();
@@ -188,14 +177,13 @@ impl<'a> Passes<'a> {
             tick();
             read
         })?;
-        let mut left = 0;
         for (retry, (new, out_of_work)) in retries.iter().zip(read) {
+            let track = &mut self.tracks[retry.at];
             if let Some(new) = new {
-                self.tracks[retry.at] = new;
+                *track = new;
             }
-            left += usize::from(out_of_work && !self.tracks[retry.at].whole);
+            track.out_of_work = out_of_work;
         }
-        self.notes.extend(cut_short(left));
         Ok(())
     }
 
@@ -220,10 +208,11 @@ impl<'a> Passes<'a> {
     }
 }
 
-/// The note for `tracks` on which recovery ran out of work.
-pub(super) fn cut_short(tracks: usize) -> Option<String> {
-    (tracks > 0).then(|| {
-        format!("recovery was cut short on {tracks} of the tracks, since the file is small for so much work; raise --limit work=N")
+/// A note, if recovery ran out of work on any of `tracks`.
+pub(super) fn cut_short(tracks: &[Track]) -> Option<String> {
+    let count = tracks.iter().filter(|track| track.out_of_work && !track.whole).count();
+    (count > 0).then(|| {
+        format!("recovery was cut short on {count} of the tracks, since the file is small for so much work; raise --limit work=N")
     })
 }
 

@@ -86,7 +86,7 @@ fn recovery_that_runs_out_of_work_says_so_and_calls_nothing_wrong_right() {
     let mut options = options();
     options.limits.work = 3_000_000;
     let disk = read_with("a", files::scp([(place, flux)]), &options).unwrap();
-    assert!(disk.notes().iter().any(|note| note.ends_with("raise --limit work=N")), "{:?}", disk.notes());
+    assert!(matches!(disk.notes(), [note] if note.ends_with("raise --limit work=N")), "{:?}", disk.notes());
 }
 
 #[test]
@@ -122,4 +122,17 @@ fn a_track_beyond_any_disk_is_a_fault() {
     let disk = read("a.flux", file);
     assert_eq!(disk.faults(), ["track 65535.1 lies beyond any disk, and is left out"]);
     assert_eq!(disk.counts().good, 9);
+}
+
+#[test]
+fn stored_cells_with_a_bad_sector_on_every_track_do_not_run_out_of_work() {
+    let scratched = fluxlock_testdata::capture(&disk("ibm.180", 0, 1), 1, |_, flux| {
+        fluxlock_testdata::erase(&flux, 0.07..0.071)
+    });
+    let mut options = options();
+    options.effort = fluxlock_formats::codec::Effort::Fast;
+    let hfe = write(&read_with("a", scratched, &options).unwrap(), "hfe1");
+    (options.effort, options.limits.work) = (Default::default(), 100_000_000);
+    let disk = read_with("a", hfe, &options).unwrap();
+    assert_eq!((disk.counts().bad, disk.notes()), (40, &[][..]));
 }
