@@ -12,8 +12,9 @@ use crate::{Container, Error, ErrorKind, Format, ReadOptions, Result};
 /// Archives are opened this far inside one another.
 const DEEPEST: usize = 3;
 
-const MOST_CYLINDERS: u16 = 4096;
-const MOST_HEADS: u8 = 32;
+/// No disk has more.
+pub(crate) const MOST_CYLINDERS: u16 = 4096;
+pub(crate) const MOST_HEADS: u8 = 32;
 
 const GZIP: &[u8] = &[0x1F, 0x8B, 0x08];
 

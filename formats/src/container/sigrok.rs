@@ -8,6 +8,7 @@ use zip::write::SimpleFileOptions;
 
 use super::{Context, Kind, Level, Opened};
 use crate::geometry::detect::{commonest, named_cylinder};
+use crate::image::{MOST_CYLINDERS, MOST_HEADS};
 use crate::input::{Member, zip_members};
 use crate::write::{Job, Sink};
 use crate::{Error, LossKind, Recording, Result};
@@ -82,8 +83,8 @@ fn open(context: &Context<'_>) -> Result<Opened> {
     let decoder = Decoder::new(context.options.catalogue.definitions()).with_effort(Effort::Fast);
     let track = decoder.decode(Place::default(), std::slice::from_ref(&flux));
     let place = Place::new(
-        named_cylinder(&track).unwrap_or(0).min(4095),
-        commonest(track.sectors.iter().map(|sector| sector.id.head)).unwrap_or(0).min(31),
+        named_cylinder(&track).unwrap_or(0).min(MOST_CYLINDERS - 1),
+        commonest(track.sectors.iter().map(|sector| sector.id.head)).unwrap_or(0).min(MOST_HEADS - 1),
     );
     Ok(Opened::new(vec![place], BTreeMap::from([(place, Recording::Flux(vec![flux]))])))
 }

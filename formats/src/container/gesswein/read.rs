@@ -7,6 +7,7 @@ use fluxlock_codec::{Bitstream, Cells, Nanos, Place};
 use super::{CRC, OF_CELLS, TRACK_HEADER, TRACK_MARKER};
 use crate::container::ticks::Timeline;
 use crate::container::{Context, Opened, Reader, Stored, Turns, absent};
+use crate::image::{MOST_CYLINDERS, MOST_HEADS};
 use crate::input::{Cursor, Source};
 use crate::limits::Budget;
 use crate::{Error, Recording, Result};
@@ -65,7 +66,7 @@ impl Gesswein {
             if cylinder == u32::MAX {
                 return Ok(());
             }
-            if cylinder >= 4096 || head >= 32 {
+            if cylinder >= MOST_CYLINDERS.into() || head >= MOST_HEADS.into() {
                 return Err(Error::malformed(format_args!("offset {offset} holds no track")));
             }
             let records = self.tracks.entry(Place::new(cylinder as u16, head as u8)).or_default();

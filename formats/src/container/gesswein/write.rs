@@ -5,6 +5,7 @@ use fluxlock_codec::{Place, Track};
 
 use super::{CRC, MAGIC, OF_CELLS, OF_FLUX, TICK, TRACK_HEADER, TRACK_MARKER};
 use crate::container::ticks::recount;
+use crate::image::{MOST_CYLINDERS, MOST_HEADS};
 use crate::write::{Job, Sink};
 use crate::{Error, Level, LossKind, Result};
 
@@ -36,7 +37,8 @@ fn words(words: [u32; 3]) -> Vec<u8> {
 }
 
 pub(super) fn transitions(job: &Job<'_>, out: &mut dyn Sink) -> Result<()> {
-    let (cylinders, heads) = job.extent_within("a transition file", 4096, 32)?;
+    let (cylinders, heads) =
+        job.extent_within("a transition file", MOST_CYLINDERS.into(), MOST_HEADS.into())?;
     out.write_all(&with_checksum(header(
         job,
         OF_FLUX,
@@ -71,7 +73,8 @@ pub(super) fn transitions(job: &Job<'_>, out: &mut dyn Sink) -> Result<()> {
 }
 
 pub(super) fn emulator(job: &Job<'_>, out: &mut dyn Sink) -> Result<()> {
-    let (cylinders, heads) = job.extent_within("an emulator file", 4096, 32)?;
+    let (cylinders, heads) =
+        job.extent_within("an emulator file", MOST_CYLINDERS.into(), MOST_HEADS.into())?;
     let speed =
         job.tracks.iter().find_map(|(_, track)| job.speed(track)).ok_or_else(|| {
             Error::unsupported("no track shows the disk's rate; write a transition file (.tr)")
