@@ -24,6 +24,7 @@ pub(crate) fn options(global: &Global, reading: &Reading, drive: Option<&str>) -
         reading.format.as_ref().map(|name| options.catalogue.format(name).cloned()).transpose()?;
     options.drive = drive.map(|name| options.catalogue.drive(name).cloned()).transpose()?;
     options.tracks = reading.tracks.clone().unwrap_or_default();
+    options.reverse = reading.reverse;
     options.effort = reading.effort.into();
     options.member = reading.member.clone();
     options.defects =

@@ -44,6 +44,8 @@ pub struct Image {
     files: Vec<PathBuf>,
     pub(crate) opened: Opened,
     pub(crate) budget: Budget,
+    /// Every track is handed out backwards.
+    pub(crate) reverse: bool,
 }
 
 impl std::fmt::Debug for Image {
@@ -133,7 +135,7 @@ impl Image {
                 opened.places.retain(is_possible);
                 budget.tracks(opened.places.len())?;
                 opened.faults.splice(..0, faults);
-                return Ok(Self { container, files: Vec::new(), opened, budget });
+                return Ok(Self { container, files: Vec::new(), opened, budget, reverse: options.reverse });
             }
         }
         Err(Error::unsupported("it holds archives within archives within archives"))
@@ -185,7 +187,10 @@ impl Image {
             return Ok(None);
         }
         let within = |error: Error| error.within(format_args!("track {place}"));
-        let stored = self.opened.reader.read(place, turns, &self.budget).map_err(within)?;
+        let mut stored = self.opened.reader.read(place, turns, &self.budget).map_err(within)?;
+        if self.reverse {
+            stored.recording = stored.recording.reversed();
+        }
         let size = match &stored.recording {
             Recording::Flux(reads) => reads.iter().map(|flux| flux.times().len() + 4096).sum(),
             Recording::Cells(stream) => stream.cells.len() / 2,

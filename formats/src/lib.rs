@@ -32,6 +32,7 @@ mod input;
 mod limits;
 mod parallel;
 mod read;
+mod reverse;
 mod selection;
 mod verify;
 mod write;

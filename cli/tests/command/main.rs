@@ -6,9 +6,14 @@ mod batch;
 mod browser;
 #[cfg(unix)]
 mod faults;
+mod identify;
 mod interface;
+mod learning;
+mod outcome;
 mod output;
 mod outside;
+mod verify;
+mod written;
 
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};

@@ -6,6 +6,7 @@ mod hard_sector;
 mod ibm;
 mod recovery;
 mod rules;
+mod trust;
 
 use std::sync::LazyLock;
 

@@ -1,14 +1,20 @@
 //! Whole disks, through the public API.
 #![allow(clippy::unwrap_used, clippy::panic, reason = "a test's helpers may stop it")]
 
+mod conservation;
 mod containers;
 mod definitions;
 mod detection;
 mod drives;
+mod identify;
+mod learning;
 mod limits;
 mod losses;
 mod merge;
 mod rigid;
+mod trust;
+mod verify;
+mod zones;
 
 use fluxlock_formats::codec::Track;
 use fluxlock_formats::{Disk, Loss, LossKind};

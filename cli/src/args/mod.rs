@@ -1,10 +1,17 @@
 //! The command line.
 
+mod reading;
+mod verify;
+mod writing;
+
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use fluxlock_formats::codec::{Effort, Place};
-use fluxlock_formats::{Container, Selection};
+use fluxlock_formats::codec::Place;
+
+pub(crate) use reading::Reading;
+pub(crate) use verify::Verify;
+pub(crate) use writing::Writing;
 
 /// Get the data out of flux captures of old disks.
 #[derive(Debug, Parser)]
@@ -94,75 +101,6 @@ Examples:
     Man,
 }
 
-/// How to read an input.
-#[derive(Debug, Args)]
-pub(crate) struct Reading {
-    /// The disk's format, in place of the detected one; see `fluxlock formats`
-    #[arg(long, value_name = "NAME")]
-    pub format: Option<String>,
-    /// The tracks to read, such as c=0-39:h=0:step=2
-    #[arg(long, value_name = "SPEC")]
-    pub tracks: Option<Selection>,
-    /// How hard to try on damaged tracks
-    #[arg(long, value_enum, default_value = "normal")]
-    pub effort: EffortName,
-    /// Which disk of a zip or folder to read
-    #[arg(long, value_name = "NAME")]
-    pub member: Option<String>,
-    /// A rigid disk's defect list: cylinder, head and position on each line
-    #[arg(long, value_name = "FILE")]
-    pub defects: Option<PathBuf>,
-}
-
-#[derive(Clone, Copy, Debug, ValueEnum)]
-pub(crate) enum EffortName {
-    /// The PLO alone
-    Fast,
-    /// Recovery on what the PLO could not read
-    Normal,
-    /// Every turn, and every means of recovery
-    Deep,
-}
-
-impl From<EffortName> for Effort {
-    fn from(name: EffortName) -> Self {
-        match name {
-            EffortName::Fast => Self::Fast,
-            EffortName::Normal => Self::Normal,
-            EffortName::Deep => Self::Deep,
-        }
-    }
-}
-
-/// How to write a disk.
-#[derive(Debug, Args)]
-pub(crate) struct Writing {
-    /// The container to write, in place of the one that the extension names
-    #[arg(long, value_name = "CONTAINER", value_parser = container)]
-    pub to: Option<Container>,
-    /// Write for this drive: its speed, gaps and precompensation; see `fluxlock drives`
-    #[arg(long, value_name = "NAME")]
-    pub drive: Option<String>,
-    /// Write precompensation in nanoseconds, in place of the drive's
-    #[arg(long, value_name = "NS", visible_alias = "precomp", value_parser = clap::value_parser!(u16).range(..=1000))]
-    pub precompensation: Option<u16>,
-    /// Turns of flux to write [default: those captured, or 2]
-    #[arg(long, value_name = "N", visible_alias = "revs", value_parser = clap::value_parser!(u8).range(1..))]
-    pub turns: Option<u8>,
-    /// Write recovered sectors anew in flux or cells, so that any controller reads them
-    #[arg(long)]
-    pub repair: bool,
-    /// Keep the speed at which the disk was read, even if it is the wrong one
-    #[arg(long, conflicts_with = "drive")]
-    pub as_captured: bool,
-    /// Write a GNU ddrescue map of a raw image, to OUT.map or to the file given as --mapfile=FILE
-    #[arg(long, value_name = "FILE", num_args = 0..=1)]
-    pub mapfile: Option<Option<PathBuf>>,
-    /// Replace an output that exists
-    #[arg(long)]
-    pub force: bool,
-}
-
 #[derive(Debug, Args)]
 pub(crate) struct Conversion {
     #[command(flatten)]
@@ -221,21 +159,6 @@ pub(crate) enum Dialect {
     Diskdefs,
     /// For FlashFloppy's IMG.CFG
     ImgCfg,
-}
-
-#[derive(Debug, Args)]
-pub(crate) struct Verify {
-    /// A disk image
-    #[arg(value_name = "IN")]
-    pub input: PathBuf,
-    /// The drive whose limits apply; see `fluxlock drives`
-    #[arg(long, value_name = "NAME")]
-    pub drive: Option<String>,
-    #[command(flatten)]
-    pub reading: Reading,
-    /// Print the findings as JSON
-    #[arg(long)]
-    pub json: bool,
 }
 
 #[derive(Debug, Args)]
@@ -332,11 +255,6 @@ pub(crate) struct List {
     /// Print as JSON
     #[arg(long)]
     pub json: bool,
-}
-
-fn container(name: &str) -> Result<Container, String> {
-    let container = Container::named(name).map_err(|error| error.to_string())?;
-    if container.can_write() { Ok(container) } else { Err("it can be read, but not written".into()) }
 }
 
 fn place(text: &str) -> Result<Place, &'static str> {

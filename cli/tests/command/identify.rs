@@ -1,0 +1,1 @@
+//! Inputs are known by what they hold.

@@ -1,0 +1,1 @@
+//! Layouts that are learnt from the disk.

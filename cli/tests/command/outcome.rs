@@ -1,0 +1,1 @@
+//! The words match the exit code.

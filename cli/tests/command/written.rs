@@ -1,0 +1,1 @@
+//! What is written works in the tool that it is for.

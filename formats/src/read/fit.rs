@@ -1,0 +1,89 @@
+//! Fitting decoded tracks to a format, given or detected.
+
+use std::collections::BTreeMap;
+
+use fluxlock_codec::{Place, Sector, Status, Track};
+
+use super::{Naming, ReadOptions};
+use crate::geometry::detect::{self, Placed};
+use crate::{Disk, Format, Result, Selection, Shape};
+
+impl Disk {
+    /// Gives each of the format's tracks its proper speed, and the sectors that it lacks.
+    pub(super) fn fit_to_format(&mut self) -> Result<()> {
+        let Some(format) = &self.format else { return Ok(()) };
+        self.naming = Naming::learn(&placed(&self.tracks, &self.selection), format);
+        let mut tracks: BTreeMap<Place, Track> =
+            self.tracks.drain(..).map(|track| (track.place, track)).collect();
+        for (place, shape) in format.tracks() {
+            let Some(in_file) = self.selection.in_file(place) else { continue };
+            let track = tracks.entry(in_file).or_insert_with(|| Track::blank(in_file));
+            if is_of_shape(track, shape)
+                && track.speed.is_some_and(|speed| (speed.rate.0 / shape.speed.rate.0).ln().abs() < 0.3)
+            {
+                track.speed = Some(shape.speed);
+            }
+            let order = shape.physical_order(place);
+            for (at, &(number, size)) in order.iter().enumerate() {
+                if self.naming.standing_for(place, track, number, size).is_none() {
+                    self.images.iter().take(1).try_for_each(|image| image.budget.sector(0))?;
+                    let before = at.checked_sub(1).and_then(|at| {
+                        track.sectors.iter().position(|sector| sector.id.sector == order[at].0)
+                    });
+                    let mut missing =
+                        Sector::missing(self.naming.id(format, place, shape, number, size), size);
+                    missing.source = None;
+                    track.sectors.insert(before.map_or(0, |at| at + 1), missing);
+                    (track.all_found, track.whole) = (false, false);
+                }
+            }
+        }
+        self.tracks = tracks.into_values().collect();
+        Ok(())
+    }
+}
+
+/// Whether the track's layout and commonest sector size are those of `shape`.
+pub(crate) fn is_of_shape(track: &Track, shape: &Shape) -> bool {
+    let found = track.sectors.iter().filter(|sector| sector.status != Status::Missing);
+    let size = detect::commonest(found.map(|sector| sector.size));
+    track.layout.as_ref().is_some_and(|layout| layout.name() == shape.layout.name())
+        && shape.sectors.iter().any(|sector| Some(sector.1) == size)
+}
+
+pub(super) fn placed<'a>(tracks: &'a [Track], selection: &Selection) -> Vec<Placed<'a>> {
+    let mut placed: Vec<Placed<'a>> =
+        tracks.iter().filter_map(|track| Some((selection.on_disk(track.place)?, track))).collect();
+    placed.sort_by_key(|(place, _)| *place);
+    placed
+}
+
+/// Where the disk's tracks lie among `tracks`, and its format, cut down to the tracks asked for.
+pub(super) fn geometry(
+    tracks: &[Track],
+    options: &ReadOptions,
+    given: Option<&Format>,
+) -> (Selection, Option<Format>) {
+    let asked = &options.tracks;
+    let selection = if asked.moves() {
+        asked.clone()
+    } else {
+        Selection::stepping(detect::step(tracks, &options.catalogue))
+    };
+    let mut format =
+        given.cloned().or_else(|| detect::format(&placed(tracks, &selection), &options.catalogue));
+    if let Some(format) = &mut format {
+        // Unless the choice says where tracks lie, it counts the file's cylinders.
+        let wanted = |place: Place| {
+            if asked.moves() {
+                asked.contains(place)
+            } else {
+                selection.in_file(place).is_some_and(|place| asked.contains(place))
+            }
+        };
+        let (cylinders, heads) = (format.cylinders.clone(), format.heads.clone());
+        format.cylinders.retain(|&cylinder| heads.iter().any(|&head| wanted(Place::new(cylinder, head))));
+        format.heads.retain(|&head| cylinders.iter().any(|&cylinder| wanted(Place::new(cylinder, head))));
+    }
+    (selection, format.filter(|format| format.tracks().next().is_some()))
+}

@@ -1,0 +1,88 @@
+//! What a caller can say about how to read an image.
+
+use std::fmt;
+use std::sync::{Arc, LazyLock};
+
+use fluxlock_codec::Effort;
+use fluxlock_codec::drive::Drive;
+
+use crate::{Catalogue, Defects, Format, Limits, Selection};
+
+/// Told how many tracks are done, and how many there are. Any thread may call it.
+#[derive(Clone)]
+pub struct Progress(Arc<dyn Fn(usize, usize) + Send + Sync>);
+
+impl Progress {
+    /// Progress that goes to `report`.
+    pub fn new(report: impl Fn(usize, usize) + Send + Sync + 'static) -> Self {
+        Self(Arc::new(report))
+    }
+
+    /// A function to call as each of `total` tracks is done.
+    pub(crate) fn counter(progress: Option<&Self>, total: usize) -> impl Fn() + Sync {
+        let done = std::sync::atomic::AtomicUsize::new(0);
+        move || {
+            progress.into_iter().for_each(|progress| {
+                progress.0(1 + done.fetch_add(1, std::sync::atomic::Ordering::Relaxed), total)
+            })
+        }
+    }
+}
+
+impl fmt::Debug for Progress {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Progress")
+    }
+}
+
+/// How to open and read an image. By default everything is detected.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// The formats, layouts and drives that are known.
+    pub catalogue: Arc<Catalogue>,
+    /// The format, in place of the detected one.
+    pub format: Option<Format>,
+    /// A drive whose own formats are preferred for a raw image.
+    pub drive: Option<Drive>,
+    /// The tracks to read.
+    pub tracks: Selection,
+    /// Reads each track of flux or cells backwards. The second side of a flippy disk needs this: it was
+    /// written with the disk turned over, so it passes the head of a two-sided drive the wrong way.
+    pub reverse: bool,
+    /// How hard to try on damaged tracks.
+    pub effort: Effort,
+    /// Which disk of a zip or folder to open; see [`Image::members`].
+    pub member: Option<String>,
+    /// A rigid disk's known defects.
+    pub defects: Defects,
+    /// The most that the file may cost.
+    pub limits: Limits,
+    /// Where to report progress.
+    pub progress: Option<Progress>,
+}
+
+impl Default for ReadOptions {
+    fn default() -> Self {
+        static BUILTIN: LazyLock<Arc<Catalogue>> = LazyLock::new(|| Arc::new(Catalogue::builtin()));
+        Self::new(Arc::clone(&BUILTIN))
+    }
+}
+
+impl ReadOptions {
+    /// The defaults, with `catalogue` in place of the built-in one.
+    pub fn new(catalogue: Arc<Catalogue>) -> Self {
+        Self {
+            catalogue,
+            format: None,
+            drive: None,
+            tracks: Selection::default(),
+            reverse: false,
+            effort: Effort::default(),
+            member: None,
+            defects: Defects::default(),
+            limits: Limits::default(),
+            progress: None,
+        }
+    }
+}

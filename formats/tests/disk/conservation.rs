@@ -1,0 +1,1 @@
+//! Whatever a disk holds comes back, or is a named loss.

@@ -1,0 +1,1 @@
+//! No wrong sector is called right.

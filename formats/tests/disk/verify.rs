@@ -1,0 +1,1 @@
+//! Whole disks against formats and drives.

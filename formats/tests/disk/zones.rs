@@ -1,0 +1,1 @@
+//! Disks whose tracks are not all alike.
