@@ -35,7 +35,7 @@ impl SectorId {
     }
 }
 
-/// How well a sector was read. Better is less.
+/// How well a sector was read. Ordered best first, so `min` picks the best reading.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Status {
@@ -43,7 +43,8 @@ pub enum Status {
     Good,
     /// Has a right checksum after inference; see [`Sector::recovery`].
     Recovered,
-    /// Has data, which its checksum does not confirm.
+    /// Has data, which its checksum does not confirm: the checksum is wrong, or the sector is
+    /// [`unsure`](Sector::unsure).
     Bad,
     /// An ID alone.
     NoData,
@@ -137,6 +138,9 @@ pub struct Sector {
     pub flagged: bool,
     /// Two readings with right checksums differed. It is good only if most turns agreed.
     pub conflict: bool,
+    /// The data passes its checksum, but the flux leaves too good a chance that other data, which
+    /// passes too, is the truth. Its status is [`Status::Bad`], and [`data`](Self::data) has the bytes.
+    pub unsure: bool,
     /// How it was recovered.
     pub recovery: Option<Recovery>,
     /// In a bad sector, the bytes where the errors are likeliest to lie.
@@ -167,6 +171,7 @@ impl Sector {
             record: Vec::new(),
             flagged: false,
             conflict: false,
+            unsure: false,
             recovery: None,
             doubtful: Vec::new(),
             weak: Vec::new(),
