@@ -13,9 +13,6 @@ use crate::progress::Bar;
 use crate::show::say;
 use crate::terminal::name_of;
 
-/// The end of a KryoFlux stream's name, such as `00.0.raw`.
-const STREAM_SUFFIX: usize = 8;
-
 /// `SOURCE_DATE_EPOCH`, or else `fallback`.
 pub(super) fn date(fallback: SystemTime) -> Result<i64> {
     match std::env::var("SOURCE_DATE_EPOCH").ok().filter(|text| !text.is_empty()) {
@@ -49,6 +46,10 @@ pub(super) struct Destination<'a> {
 pub(super) struct Saved {
     pub container: Container,
     pub losses: Vec<Loss>,
+    /// What the user should know about the output, though nothing was lost.
+    pub remarks: Vec<String>,
+    /// The file that was written or, of a KryoFlux set, the folder or the first file.
+    pub path: PathBuf,
     /// The image first, then any map.
     pub files: Vec<Staged>,
 }
@@ -114,43 +115,74 @@ impl Destination<'_> {
         if self.is_set_of_files(container) {
             return self.stage_streams(disk, container, options);
         }
-        let (image, losses) = Target::new(self.path, self.force, self.inputs)?
-            .stage(|out| disk.write(container, out, options))?;
+        let mut options = options.clone();
+        options.extension = self.path.extension().map(|extension| extension.to_string_lossy().to_lowercase());
+        let (image, written) = Target::new(self.path, self.force, self.inputs)?
+            .stage(|out| disk.write_with_remarks(container, out, &options))?;
         let map =
             self.map_target()?.map(|target| target.stage_bytes(mapfile(disk).as_bytes())).transpose()?;
-        Ok(Saved { container, losses, files: [image].into_iter().chain(map).collect() })
+        let files = [image].into_iter().chain(map).collect();
+        Ok(Saved {
+            container,
+            losses: written.losses,
+            remarks: written.remarks,
+            path: self.path.into(),
+            files,
+        })
     }
 
-    /// The path is a folder, or any one file of the set.
+    /// The path is a folder, or a `.raw` file whose name the set's files share.
     fn stage_streams(&self, disk: &Disk, container: Container, options: &WriteOptions) -> Result<Saved> {
-        let name = self
-            .path
-            .file_name()
-            .and_then(|name| name.to_str())
-            .filter(|name| name.to_ascii_lowercase().ends_with(".raw"));
-        let prefix = name.and_then(|name| name.get(..name.len().checked_sub(STREAM_SUFFIX)?));
-        let folder = prefix.and(self.path.parent()).unwrap_or(self.path);
+        let prefix = self.path.file_name().and_then(|name| stream_prefix(name.to_str()?));
+        let folder = prefix.as_ref().and(self.path.parent()).unwrap_or(self.path);
         let is_new = !folder.as_os_str().is_empty() && !folder.exists();
         if is_new {
             std::fs::create_dir(folder).about(folder)?;
         }
-        let (mut files, mut refusal) = (Vec::new(), None);
-        let losses = disk.write_streams(options, |suffix, stream| {
-            let path = folder.join(format!("{}{suffix}", prefix.unwrap_or("track")));
+        let mut files = Vec::new();
+        let mut paths = Vec::new();
+        let mut refusal = None;
+        let written = disk.write_streams_with_remarks(options, |suffix, stream| {
+            let path = folder.join(format!("{}{suffix}", prefix.as_deref().unwrap_or("track")));
             let staged =
                 Target::new(&path, self.force, self.inputs).and_then(|target| target.stage_bytes(stream));
             files.push(
                 staged.map_err(|failure| std::io::Error::other(refusal.insert(failure).message.clone()))?,
             );
+            paths.push(path);
             Ok(())
         });
-        let saved =
-            refusal.map_or(losses.about(self.path), Err).map(|losses| Saved { container, losses, files });
+        let names_no_file = prefix.is_some() && !paths.iter().any(|path| path == self.path);
+        let path = match paths.first() {
+            Some(first) if names_no_file => first.clone(),
+            _ => self.path.into(),
+        };
+        let saved = refusal.map_or(written.about(self.path), Err).map(|written| Saved {
+            container,
+            losses: written.losses,
+            remarks: written.remarks,
+            path,
+            files,
+        });
         if saved.is_err() && is_new {
             _ = std::fs::remove_dir(folder);
         }
         saved
     }
+}
+
+/// What goes before the track's place in each name of a KryoFlux set, if `name` is that of a stream.
+fn stream_prefix(name: &str) -> Option<String> {
+    let (stem, extension) = name.rsplit_once('.')?;
+    if !extension.eq_ignore_ascii_case("raw") {
+        return None;
+    }
+    Some(match stem.as_bytes() {
+        [prefix @ .., b'0'..=b'9', b'0'..=b'9', b'.', b'0' | b'1'] => stem[..prefix.len()].to_owned(),
+        // The digits of the name must not run into those of the cylinder.
+        [.., b'0'..=b'9'] => format!("{stem}_"),
+        _ => stem.to_owned(),
+    })
 }
 
 /// The raw image's good and bad stretches, as GNU ddrescue records them.

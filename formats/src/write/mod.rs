@@ -35,6 +35,19 @@ pub struct WriteOptions {
     pub date: i64,
     /// Where to report progress.
     pub progress: Option<Progress>,
+    /// The extension of the file that is being written, without its dot. Some set the order of the
+    /// sides in a raw image.
+    pub extension: Option<String>,
+}
+
+/// What there is to say about a file that has been written.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Written {
+    /// What the container could not hold.
+    pub losses: Vec<Loss>,
+    /// What a user of the file should know, though nothing was lost. Each is one sentence.
+    pub remarks: Vec<String>,
 }
 
 pub(crate) trait Sink: Write + Seek + Send {}
@@ -46,7 +59,7 @@ pub(crate) struct Job<'a> {
     pub options: &'a WriteOptions,
     /// Each track, with its place in the output, in order.
     pub tracks: Vec<(Place, &'a Track)>,
-    losses: Mutex<Vec<Loss>>,
+    written: Mutex<Written>,
 }
 
 impl Disk {
@@ -62,6 +75,19 @@ impl Disk {
         out: &mut (impl Write + Seek + Send),
         options: &WriteOptions,
     ) -> Result<Vec<Loss>> {
+        Ok(self.write_with_remarks(container, out, options)?.losses)
+    }
+
+    /// As [`write`](Self::write), and also gives the remarks on the file.
+    ///
+    /// # Errors
+    /// As [`write`](Self::write).
+    pub fn write_with_remarks(
+        &self,
+        container: Container,
+        out: &mut (impl Write + Seek + Send),
+        options: &WriteOptions,
+    ) -> Result<Written> {
         let job = Job::new(self, container, options)?;
         container.write(&job, out)?;
         out.flush()?;
@@ -78,6 +104,18 @@ impl Disk {
         options: &WriteOptions,
         take: impl FnMut(&str, &[u8]) -> std::io::Result<()> + Send,
     ) -> Result<Vec<Loss>> {
+        Ok(self.write_streams_with_remarks(options, take)?.losses)
+    }
+
+    /// As [`write_streams`](Self::write_streams), and also gives the remarks on the set.
+    ///
+    /// # Errors
+    /// As [`write`](Self::write).
+    pub fn write_streams_with_remarks(
+        &self,
+        options: &WriteOptions,
+        take: impl FnMut(&str, &[u8]) -> std::io::Result<()> + Send,
+    ) -> Result<Written> {
         let job = Job::new(self, Container::named("kryoflux")?, options)?;
         kryoflux::write_streams(&job, take)?;
         Ok(job.finish())
@@ -104,7 +142,7 @@ impl Disk {
 impl<'a> Job<'a> {
     fn new(disk: &'a Disk, container: Container, options: &'a WriteOptions) -> Result<Self> {
         disk.rest();
-        let mut job = Self { disk, options, tracks: Vec::new(), losses: Mutex::default() };
+        let mut job = Self { disk, options, tracks: Vec::new(), written: Mutex::default() };
         // The tracks between a double-stepped disk's own are kept if they hold something else, or if
         // flux is being copied.
         let is_copy = container.level() == Level::Flux
@@ -228,7 +266,12 @@ impl<'a> Job<'a> {
     }
 
     pub(crate) fn record(&self, loss: Loss) {
-        self.losses.lock().unwrap_or_else(|held| held.into_inner()).push(loss);
+        self.written.lock().unwrap_or_else(|held| held.into_inner()).losses.push(loss);
+    }
+
+    /// Tells the user something about the output that is no loss. The same words are given only once.
+    pub(crate) fn remark(&self, sentence: impl Into<String>) {
+        self.written.lock().unwrap_or_else(|held| held.into_inner()).remarks.push(sentence.into());
     }
 
     pub(crate) fn lose_everywhere(&self, kind: LossKind) {
@@ -244,12 +287,15 @@ impl<'a> Job<'a> {
         });
     }
 
-    fn finish(self) -> Vec<Loss> {
-        let mut losses = self.losses.into_inner().unwrap_or_else(|held| held.into_inner());
-        losses.sort_unstable();
-        losses.dedup_by(|a, b| {
+    /// Sorts what was recorded, so that the order of the threads does not show.
+    fn finish(self) -> Written {
+        let mut written = self.written.into_inner().unwrap_or_else(|held| held.into_inner());
+        written.losses.sort_unstable();
+        written.losses.dedup_by(|a, b| {
             a == b && !matches!(a.kind, LossKind::Duplicate | LossKind::LeftOut | LossKind::Unplaced)
         });
-        losses
+        written.remarks.sort_unstable();
+        written.remarks.dedup();
+        written
     }
 }
