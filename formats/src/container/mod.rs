@@ -6,13 +6,14 @@ mod dmk;
 mod dsk;
 mod fluxengine;
 mod gesswein;
+pub(crate) mod header;
 mod hfe;
 mod imd;
 pub(crate) mod kryoflux;
 mod raw;
 mod records;
 mod scp;
-mod sectors;
+pub(crate) mod sectors;
 pub(crate) mod sigrok;
 mod td0;
 mod ticks;
@@ -152,6 +153,8 @@ pub(crate) struct Opened {
     pub date: Option<i64>,
     /// The format, where the container or the image's size says it.
     pub format: Option<Format>,
+    /// What the file's header says about its disk.
+    pub header: header::Header,
     pub faults: Vec<String>,
     pub notes: Vec<String>,
 }
@@ -164,6 +167,7 @@ impl Opened {
             comment: Vec::new(),
             date: None,
             format: None,
+            header: header::Header::default(),
             faults: Vec::new(),
             notes: Vec::new(),
         }
