@@ -43,7 +43,7 @@ pub use container::{Container, Level};
 pub use diff::{Difference, DifferenceKind};
 pub use disk::{Counts, Disk};
 pub use error::{Error, ErrorKind, Result};
-pub use geometry::{Catalogue, Defects, Format, Shape, Slot};
+pub use geometry::{Catalogue, Defects, Format, NameBasis, Shape, Slot};
 pub use image::{Image, Recording};
 pub use limits::Limits;
 pub use read::{Progress, ReadOptions};

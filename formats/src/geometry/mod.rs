@@ -16,6 +16,7 @@ use std::ops::Range;
 use fluxlock_codec::{Place, SectorId};
 
 pub use catalogue::Catalogue;
+pub use identify::NameBasis;
 pub use shape::Shape;
 pub(crate) use shape::{Tracks, base_rate, is_ibm};
 pub use sparing::Defects;
@@ -40,6 +41,8 @@ pub(crate) enum Order {
 #[derive(Clone, Debug)]
 pub struct Format {
     pub(crate) name: Option<String>,
+    pub(crate) name_basis: NameBasis,
+    pub(crate) other_names: Vec<String>,
     pub(crate) aliases: Vec<String>,
     pub(crate) description: String,
     pub(crate) extensions: Vec<String>,
@@ -55,6 +58,9 @@ pub struct Format {
     /// Not considered for a raw image unless its drive is named.
     pub(crate) rare: bool,
     pub(crate) spares: Spares,
+    /// What tells its disks from others that have the same sectors.
+    #[allow(dead_code)]
+    pub(crate) traits: identify::Traits,
 }
 
 /// The room for one sector in a raw image.
@@ -77,6 +83,8 @@ impl Format {
     pub(crate) fn unnamed(cylinders: Range<u16>, heads: Vec<u8>, shapes: Vec<(Tracks, Shape)>) -> Self {
         Self {
             name: None,
+            name_basis: NameBasis::Given,
+            other_names: Vec::new(),
             aliases: Vec::new(),
             description: String::new(),
             extensions: Vec::new(),
@@ -88,12 +96,24 @@ impl Format {
             usual: false,
             rare: false,
             spares: Spares::default(),
+            traits: identify::Traits::default(),
         }
     }
 
     /// Its name, such as `ibm.360`; `None` for a detected geometry that no catalogue entry has.
     pub fn name(&self) -> Option<&str> {
         self.name.as_deref()
+    }
+
+    /// What its name rests on. State an [assumed](NameBasis::Assumed) name as no more than one of
+    /// those that fit.
+    pub fn name_basis(&self) -> NameBasis {
+        self.name_basis
+    }
+
+    /// Beside an assumed name, the other formats that fit the disk as well.
+    pub fn other_names(&self) -> &[String] {
+        &self.other_names
     }
 
     /// One line on who used it.

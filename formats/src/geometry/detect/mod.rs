@@ -17,7 +17,7 @@ use sectors::shape_of;
 pub(crate) use step::step;
 
 use super::boot::Boot;
-use super::{Catalogue, Format, Order, Shape, Tracks};
+use super::{Catalogue, Format, Shape, Tracks, identify};
 
 /// The cylinders at the start of a disk that may have a shape of their own.
 const LEADING: u16 = 3;
@@ -98,7 +98,7 @@ pub(crate) fn format(tracks: &[Placed<'_>], catalogue: &Catalogue) -> Option<For
         > formatted.len();
     let boot = boot_of(&formatted).filter(|&boot| obey_boot(&mut format, boot, captured));
     learn_order(&mut format, &formatted);
-    Some(name(format, boot, catalogue))
+    Some(identify::name(format, boot, &formatted, catalogue))
 }
 
 /// The disk's cylinders, if the `last` that has sectors is that. Blank ones that were `captured` up to
@@ -140,28 +140,4 @@ fn obey_boot(format: &mut Format, boot: Boot, captured: impl Fn(u16) -> bool) ->
         format.cylinders = (0..boot.cylinders).collect();
     }
     true
-}
-
-/// Gives `format` the name of the first catalogue entry with the same sectors. An entry that stores
-/// them in an unusual order is taken only if its IDs give it away.
-fn name(mut format: Format, boot: Option<Boot>, catalogue: &Catalogue) -> Format {
-    let knowable = |known: &&Format| {
-        let plain = known.order == Order::Alternate
-            || known.order == Order::Swapped
-                && known.shapes.iter().any(|(_, shape)| shape.id_head == Some(1));
-        plain && !known.has_spares() && known.shapes.iter().all(|(_, shape)| shape.stored_size.is_none())
-    };
-    let whole = |known: &&Format| format.holds_the_same(known);
-    let part = |known: &&Format| {
-        boot.is_some_and(|boot| {
-            known.raw_bytes() == boot.bytes() && known.heads.len() == usize::from(boot.heads)
-        }) && format.is_part_of(known)
-    };
-    let candidates = || catalogue.formats().iter().filter(knowable);
-    if let Some(known) = candidates().find(whole).or_else(|| candidates().find(part)) {
-        (format.name, format.description, format.order) =
-            (known.name.clone(), known.description.clone(), known.order);
-        format.extensions = known.extensions.clone();
-    }
-    format
 }

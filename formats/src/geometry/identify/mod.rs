@@ -1,10 +1,14 @@
 //! Knowing a raw image by its size, boot sector and extension.
 
+mod name;
+
 use std::sync::Arc;
 
 use fluxlock_codec::drive::Drive;
 use fluxlock_codec::layout::Ibm;
 use fluxlock_codec::{Encoding, Rate, Sector, SectorId, Speed};
+pub use name::NameBasis;
+pub(crate) use name::name;
 
 use super::boot::Boot;
 use super::{Catalogue, Format, Shape, Tracks};
@@ -12,6 +16,10 @@ use crate::{Error, ErrorKind, Result};
 
 /// Extensions that say only "some raw image".
 const GENERIC: [&str; 4] = ["img", "ima", "raw", "bin"];
+
+/// What a catalogue entry says for the sake of identification alone.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Traits {}
 
 impl Catalogue {
     /// The format of a raw image of `len` bytes that begins with `start`, and a note if another was
