@@ -5,6 +5,7 @@
 
 mod described;
 mod ibm;
+mod strength;
 
 use alloc::vec::Vec;
 use core::fmt::Debug;
@@ -13,6 +14,8 @@ use core::ops::Range;
 pub use described::Described;
 pub(crate) use described::Spec;
 pub use ibm::{Gaps, Ibm, Rx02};
+pub use strength::Arithmetic;
+pub(crate) use strength::Strength;
 
 use crate::encoding::BYTE;
 use crate::{Bitstream, CellWriter, Cells, Encoding, Place, Recovery, Sector, SectorId, Speed};
@@ -174,6 +177,8 @@ pub struct Field {
     pub record: Vec<u8>,
     /// Its checksum, unless it has none or was cut off.
     pub check: Option<Check>,
+    /// How its checksum is computed. Only a layout that says so gets the trust due to a CRC.
+    pub arithmetic: Arithmetic,
     /// The checksum is right, and nothing else about it is wrong.
     pub intact: bool,
     /// The cells ended before it did.
@@ -203,6 +208,7 @@ impl Field {
             data: Vec::new(),
             record: Vec::new(),
             check,
+            arithmetic: Arithmetic::Unknown,
             intact: check.is_some_and(|check| check.stored == check.computed),
             cut: false,
             illegal: Vec::new(),
@@ -215,6 +221,10 @@ impl Field {
 
     pub(crate) fn check_bits(&self) -> u8 {
         self.check.map_or(0, |check| check.bits)
+    }
+
+    pub(crate) fn strength(&self) -> Strength {
+        Strength { bits: self.check_bits(), arithmetic: self.arithmetic }
     }
 
     /// The first cell of a byte of the payload.

@@ -6,7 +6,7 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::spec::{CheckKind, CheckSpec};
-use crate::layout::Check;
+use crate::layout::{Arithmetic, Check};
 
 /// One check within a record.
 #[derive(Clone, Debug)]
@@ -70,6 +70,15 @@ impl Checker {
             covers,
             span: spec.correct,
         })
+    }
+
+    pub(super) fn arithmetic(&self) -> Arithmetic {
+        match self.kind {
+            CheckKind::Crc => Arithmetic::Crc,
+            CheckKind::Sum => Arithmetic::Sum,
+            CheckKind::SumWithCarry => Arithmetic::SumWithCarry,
+            CheckKind::XorRotate | CheckKind::Mzos => Arithmetic::Xor,
+        }
     }
 
     pub(super) fn bytes(&self) -> Range<usize> {

@@ -160,6 +160,7 @@ fn field(kind: FieldKind, cells: &Cells, at: usize, record: &Record, read: Readi
         intact: read.intact && !cut,
         cut,
         flagged: read.flagged,
+        arithmetic: read.arithmetic,
         ..Field::new(kind, at..end, Some(read.check).filter(|_| !cut))
     }
 }

@@ -10,7 +10,7 @@ use super::check::Checker;
 use super::part::{Part, Value, bits, constant, part};
 use super::spec::RecordSpec;
 use crate::encoding::BYTE;
-use crate::layout::Check;
+use crate::layout::{Arithmetic, Check};
 use crate::{CellWriter, Cells, Encoding, Sector, SectorId};
 
 /// The zero bytes that must stand before a sync that has all its clocks, since data can imitate it.
@@ -45,6 +45,7 @@ pub(super) struct Reading {
     pub payload: Vec<u8>,
     /// The first check that fails, or else the widest.
     pub check: Check,
+    pub arithmetic: Arithmetic,
     pub intact: bool,
 }
 
@@ -227,16 +228,17 @@ impl Record {
         {
             *slot = named(value).map_or(*slot, |value| value as u8);
         }
-        let checks = self.checks.iter().map(|checker| checker.check(bytes));
-        let check = checks
-            .max_by_key(|check| (check.stored != check.computed, check.bits))
-            .unwrap_or(Check { stored: 0, computed: 1, bits: 0 });
+        let checks = self.checks.iter().map(|checker| (checker.check(bytes), checker.arithmetic()));
+        let (check, arithmetic) = checks
+            .max_by_key(|(check, _)| (check.stored != check.computed, check.bits))
+            .unwrap_or((Check { stored: 0, computed: 1, bits: 0 }, Arithmetic::Unknown));
         let sized = named(Value::SizeCode).is_none_or(|code| code == u32::from(id.size_code));
         Reading {
             id,
             flagged: named(Value::Flag).is_some_and(|flag| flag != 0),
             payload: bytes.get(self.payload.clone()).unwrap_or_default().to_vec(),
             check,
+            arithmetic,
             intact: check.stored == check.computed && sized && self.matches(bytes),
         }
     }

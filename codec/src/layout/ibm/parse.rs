@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use super::{ID_MARK, INDEX_MARK, Ibm, MFM_INDEX_SYNC, MFM_SYNC, crc, fm_mark};
 use crate::cells::gather;
 use crate::encoding::BYTE;
-use crate::layout::{Check, Field, FieldKind, preamble};
+use crate::layout::{Arithmetic, Check, Field, FieldKind, preamble};
 use crate::{Cells, Encoding, Method, Recovery, SectorId};
 
 /// A1 with all its clocks, which some controllers write in place of the last sync byte.
@@ -140,6 +140,7 @@ impl Ibm {
         Field {
             // The four data marks differ only in their last two bits.
             body: Some(if kind == FieldKind::Data { start - 4 } else { start }),
+            arithmetic: Arithmetic::Crc,
             data,
             illegal,
             cut: check.is_none(),

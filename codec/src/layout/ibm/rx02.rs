@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use super::write::write_mark;
 use super::{ID_MARK, Ibm, crc, fm_mark};
 use crate::encoding::BYTE;
-use crate::layout::{Check, Field, FieldKind, Layout, Site};
+use crate::layout::{Arithmetic, Check, Field, FieldKind, Layout, Site};
 use crate::{CellWriter, Cells, Encoding, Sector, Speed, Status};
 
 const SIZE: usize = 256;
@@ -117,6 +117,7 @@ fn data_field(cells: &Cells, mark_end: usize, mark: u8) -> Field {
         let check = Some(check).filter(|_| end <= cells.len() + 3);
         let field = Field::new(FieldKind::Data, mark_end - 2 * BYTE..end, check);
         Field {
+            arithmetic: Arithmetic::Crc,
             data,
             illegal,
             cut: check.is_none(),
