@@ -78,6 +78,19 @@ impl Holes {
     }
 }
 
+impl Flux {
+    /// The same flux with one pulse a turn, at the hole of sector 0. Flux that shows no sector holes
+    /// is left as it is.
+    #[must_use]
+    pub fn without_sector_holes(self) -> Self {
+        let Some(holes) = Holes::find(&self) else { return self };
+        let starts = holes.turn_starts().into_iter().map(|start| start as u32);
+        // A hole is also expected one slot after the last that was seen, which may be past the end.
+        let end = self.end().saturating_add((holes.slot / 8.0) as u32);
+        self.with_pulses(starts.filter(|&start| start <= end).collect())
+    }
+}
+
 /// Each pulse that lies on the grid of half slots, with its place there. Of two pulses at one
 /// place the first is the hole.
 fn half_slots(pulses: &[u32], slot: f64) -> Vec<(i64, f64)> {

@@ -147,6 +147,9 @@ pub struct Sector {
     pub doubtful: Vec<Range<usize>>,
     /// In a bad sector, the bytes that read differently from turn to turn.
     pub weak: Vec<Range<usize>>,
+    /// In a bad sector of which a file keeps only the start, how many bytes that is. The rest of
+    /// [`data`](Self::data) is zeros that were never read.
+    pub held: Option<usize>,
     /// Which of several merged captures it came from; `None` if it took more than one.
     pub source: Option<usize>,
 }
@@ -175,6 +178,7 @@ impl Sector {
             recovery: None,
             doubtful: Vec::new(),
             weak: Vec::new(),
+            held: None,
             source: Some(0),
         }
     }

@@ -54,6 +54,13 @@ pub struct Unplaced {
     pub intact: bool,
 }
 
+impl Unplaced {
+    /// A field over `angle` that holds `data`.
+    pub fn new(angle: Range<f32>, data: Vec<u8>, intact: bool) -> Self {
+        Self { angle, data, intact }
+    }
+}
+
 impl Track {
     /// A track with nothing on it.
     pub fn blank(place: Place) -> Self {
