@@ -53,7 +53,7 @@ impl Track {
     /// Reads each turn of `flux`, from which this track was decoded, and hands it to `visit`.
     /// A track without a layout has cells but no fields.
     pub fn read_turns(&self, flux: &Flux, mut visit: impl FnMut(TurnReading<'_>)) {
-        self.read_turns_of(&self.capture(flux), &mut visit);
+        self.read_turns_of(&self.capture(flux), Gains::default(), &mut visit);
     }
 
     pub(crate) fn capture<'a>(&self, flux: &'a Flux) -> Capture<'a> {
@@ -67,6 +67,7 @@ impl Track {
     pub(crate) fn read_turns_of<'a>(
         &self,
         capture: &'a Capture<'_>,
+        gains: Gains,
         visit: &mut impl FnMut(TurnReading<'a>),
     ) {
         let first_whole = capture.first_whole_turn();
@@ -77,7 +78,7 @@ impl Track {
             }
             let (clocked, mut fields) = match &self.setting {
                 Some(setting) => {
-                    let pass = capture.pass(turn, setting, Gains::default(), self.place);
+                    let pass = capture.pass(turn, setting, gains, self.place);
                     (pass.clocked, pass.fields)
                 }
                 None => (

@@ -87,7 +87,7 @@ impl<'a> Inspection<'a> {
             (structure::Fields::default(), gaps::Gaps::new(track), timing::Timing::default());
         if let Some((flux, encoding)) = flux.filter(|_| track.setting.is_some()).zip(track.encoding()) {
             let capture = track.capture(flux);
-            track.read_turns_of(&capture, &mut |turn| {
+            track.read_turns_of(&capture, crate::Gains::default(), &mut |turn| {
                 fields.add(&sheet, track, &turn);
                 gaps.add(&sheet, &capture, &turn);
                 timing.add(&turn, encoding);
