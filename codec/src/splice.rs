@@ -25,7 +25,7 @@ impl Track {
         let (turn, cell, mut gains) = match &self.setting {
             Some(setting) => {
                 let mut best = None;
-                self.read_turns_of(&capture, &mut |reading: TurnReading<'_>| {
+                self.read_turns_of(&capture, Gains::default(), &mut |reading: TurnReading<'_>| {
                     let intact = reading.fields.iter().filter(|field| field.intact).count();
                     let rank = (reading.whole, intact, Reverse(reading.number));
                     if best.is_none_or(|(best, _)| rank > best) {
