@@ -10,7 +10,7 @@ use serde::de::IgnoredAny;
 use toml::Spanned;
 
 use crate::drive::Drive;
-use crate::layout::{Described, Layout, Spec};
+use crate::layout::{Described, Layout, Provenance, Spec};
 
 /// Each layout is tried on every track that is not known yet.
 const MOST_LAYOUTS: usize = 100;
@@ -71,6 +71,9 @@ impl Definitions {
             let added = all.add(text);
             debug_assert_eq!(added, Ok(()));
         }
+        for layout in &mut all.layouts {
+            Arc::make_mut(layout).provenance = Provenance::BuiltIn;
+        }
         all
     }
 
@@ -111,6 +114,12 @@ impl Definitions {
         self.drives.retain(|old| drives.iter().all(|new| new.name != old.name));
         self.drives.splice(..0, drives);
         Ok(())
+    }
+
+    /// Adds `layout` ahead of those already known, and in place of any with its name.
+    pub fn insert(&mut self, layout: Arc<Described>) {
+        self.layouts.retain(|old| old.name() != layout.name());
+        self.layouts.insert(0, layout);
     }
 
     /// Every layout.

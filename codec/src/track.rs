@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use crate::decode::Setting;
-use crate::layout::Layout;
+use crate::layout::{Layout, is_misnumbered};
 use crate::{Bitstream, Encoding, Nanos, Place, Sector, Speed};
 
 /// The sectors of one track, and how they were recorded.
@@ -102,9 +102,19 @@ impl Track {
         self.layout.as_ref().map(|layout| layout.encoding())
     }
 
-    /// The best of the sectors numbered `number`. Among equals, the first after the index.
+    /// The best of the sectors numbered `number`. Among equals, the first after the index. One that is
+    /// [misnumbered](Self::is_misnumbered) comes last.
     pub fn sector(&self, number: u8) -> Option<&Sector> {
-        self.sectors.iter().filter(|sector| sector.id.sector == number).min_by_key(|sector| sector.status)
+        let numbered = || self.sectors.iter().filter(move |sector| sector.id.sector == number);
+        let in_place = numbered().filter(|sector| !self.is_misnumbered(sector));
+        in_place.min_by_key(|sector| sector.status).or_else(|| numbered().next())
+    }
+
+    /// Whether `sector` is a hard sector whose header gives the number of another hole, on a track whose
+    /// other sectors are in step with their holes. Its data must not be taken for that other sector's.
+    pub fn is_misnumbered(&self, sector: &Sector) -> bool {
+        let holes = self.layout.as_ref().and_then(|layout| layout.holes());
+        holes.is_some_and(|holes| is_misnumbered(sector, &self.sectors, holes))
     }
 
     /// Writes the sectors out as one turn of cells. Bad sectors get a wrong checksum, and missing

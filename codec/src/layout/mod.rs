@@ -11,8 +11,8 @@ use alloc::vec::Vec;
 use core::fmt::Debug;
 use core::ops::Range;
 
-pub use described::Described;
-pub(crate) use described::Spec;
+pub(crate) use described::{CheckSpec, Crc, Postamble, RecordSpec, Spec, is_misnumbered, stored_value};
+pub use described::{Described, Provenance};
 pub use ibm::{Gaps, Ibm, Rx02};
 pub use strength::Arithmetic;
 pub(crate) use strength::Strength;
@@ -44,6 +44,16 @@ pub trait Layout: Debug + Send + Sync {
 
     /// The number of sector holes that it is timed from, if any.
     fn holes(&self) -> Option<u8> {
+        None
+    }
+
+    /// With [`holes`](Self::holes), the lowest sector number. The others follow it in a row.
+    fn first_sector(&self) -> u8 {
+        0
+    }
+
+    /// The layout as data, unless it is code.
+    fn described(&self) -> Option<&Described> {
         None
     }
 

@@ -53,7 +53,8 @@ pub(super) fn fill(
         Some(holes) => {
             let holes = places::after_holes(job, tally, holes).into_iter();
             holes
-                .map(|(angle, sector)| {
+                .map(|(angle, hole)| {
+                    let sector = tools.layout.first_sector().saturating_add(hole);
                     vacancy(
                         angle,
                         (specimen.first.kind == FieldKind::Data).then_some(SectorId { sector, ..usual }),

@@ -80,6 +80,13 @@ impl Catalogue {
         Ok(())
     }
 
+    /// The same, with `layout` ahead of the others.
+    pub(crate) fn with_layout(&self, layout: std::sync::Arc<fluxlock_codec::layout::Described>) -> Self {
+        let mut catalogue = self.clone();
+        catalogue.definitions.insert(layout);
+        catalogue
+    }
+
     /// Its layouts and drives.
     pub fn definitions(&self) -> &Definitions {
         &self.definitions

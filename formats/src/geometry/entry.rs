@@ -136,7 +136,15 @@ impl Entry {
             name => {
                 let layout =
                     definitions.layout(name).ok_or_else(|| format!("there is no layout `{name}`"))?;
-                (layout.clone(), Some(layout.size()))
+                match self.first {
+                    // With fewer sectors than holes, `first` only picks some of the layout's own.
+                    Some(first) if self.fills_the_holes(layout.as_ref()) => {
+                        let renumbered =
+                            layout.numbered_from(first).map_err(|why| format!("layout `{name}`: {why}"))?;
+                        (Arc::new(renumbered), Some(layout.size()))
+                    }
+                    _ => (layout.clone(), Some(layout.size())),
+                }
             }
         };
         let sectors = self.sector_list(layout.as_ref(), own_size)?;
@@ -163,20 +171,31 @@ impl Entry {
         Ok(shape.with_gaps(gaps))
     }
 
+    fn fills_the_holes(&self, layout: &dyn Layout) -> bool {
+        layout.holes().is_some_and(|holes| self.sectors.is_none_or(|count| count == u16::from(holes)))
+    }
+
     fn sector_list(&self, layout: &dyn Layout, own_size: Option<usize>) -> Result<Vec<(u8, usize)>, String> {
         let mut numbers = match &self.numbers {
             Some(numbers) => numbers.clone(),
             None => {
                 let count = self.sectors.or(layout.holes().map(u16::from)).ok_or("it needs `sectors`")?;
-                let first = self.first.unwrap_or(u8::from(is_ibm(layout) || layout.name() == "dec-rx02"));
+                let first = self.first.unwrap_or(if layout.described().is_some() {
+                    layout.first_sector()
+                } else {
+                    1
+                });
                 let numbers = (0..count).map(|at| first.checked_add(at.try_into().ok()?));
                 numbers.collect::<Option<_>>().ok_or("its sector numbers pass 255")?
             }
         };
         numbers.sort_unstable();
         numbers.dedup();
-        if layout.holes().is_some_and(|holes| numbers.iter().any(|&number| number >= holes)) {
-            return Err("hard sectors are numbered from 0, one for each hole".into());
+        let first = layout.first_sector();
+        if let Some(holes) = layout.holes()
+            && numbers.iter().any(|&number| number < first || number - first >= holes)
+        {
+            return Err(format!("its {holes} hard sectors are numbered in a row, from {first}"));
         }
         let sizes: Vec<usize> = match &self.size {
             Some(Sizes::All(size)) => vec![usize::from(*size)],

@@ -90,7 +90,8 @@ impl Naming {
         let candidates = track
             .sectors
             .iter()
-            .filter(|sector| sector.id.sector == number && sector.size == size && !is_foreign(sector));
+            .filter(|sector| sector.id.sector == number && sector.size == size && !is_foreign(sector))
+            .filter(|sector| !track.is_misnumbered(sector));
         candidates.min_by_key(|sector| (sector.status == Status::Missing, !is_true(sector), sector.status))
     }
 }

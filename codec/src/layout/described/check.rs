@@ -1,10 +1,10 @@
 //! The checksums and CRCs of described layouts, and burst correction.
 
-use alloc::boxed::Box;
 use alloc::string::String;
 use alloc::vec::Vec;
 use core::ops::Range;
 
+use super::Crc;
 use super::spec::{CheckKind, CheckSpec};
 use crate::layout::{Arithmetic, Check};
 
@@ -13,11 +13,12 @@ use crate::layout::{Arithmetic, Check};
 pub(super) struct Checker {
     kind: CheckKind,
     pub bits: u8,
-    /// In the top bits of the word, as `start` is.
     polynomial: u64,
     start: u64,
-    // The `crc` crate wants its polynomial for 'static, and these come from users' files.
-    table: Option<Box<[u64; 256]>>,
+    /// The bits of the result that are inverted before it is stored.
+    xor: u64,
+    low_byte_first: bool,
+    crc: Option<Crc>,
     /// The byte of the record at which it is stored.
     pub at: usize,
     pub covers: Vec<Range<usize>>,
@@ -40,7 +41,7 @@ impl Checker {
         if !(8..=if crc { 64 } else { 8 }).contains(&bits) || !bits.is_multiple_of(8) {
             return Err("a CRC has 8 to 64 `bits` in whole bytes, and any other check has 8".into());
         }
-        let top = |value: u64| value << (64 - bits);
+        let mask = u64::MAX >> (64 - bits);
         let polynomial = spec.polynomial.unwrap_or(0);
         if crc && polynomial & 1 == 0 {
             return Err("a CRC needs a `polynomial`, which is odd".into());
@@ -51,9 +52,12 @@ impl Checker {
                     .into(),
             );
         }
-        let step = |value: u64, _| value << 1 ^ if value >> 63 == 1 { top(polynomial) } else { 0 };
-        let table =
-            crc.then(|| Box::new(core::array::from_fn(|byte| (0..8).fold((byte as u64) << 56, step))));
+        if (spec.reflected || spec.low_byte_first || spec.xor.is_some()) && !crc {
+            return Err("`reflected`, `low-byte-first` and `xor` are for a CRC".into());
+        }
+        if spec.correct > 0 && (spec.reflected || spec.low_byte_first) {
+            return Err("`correct` cannot go with `reflected` or `low-byte-first`".into());
+        }
         let covers = match &spec.covers {
             Some(covers) => {
                 covers.iter().map(|&[first, last]| usize::from(first)..usize::from(last) + 1).collect()
@@ -63,9 +67,11 @@ impl Checker {
         Ok(Self {
             kind: spec.kind,
             bits,
-            polynomial: top(polynomial),
-            start: top(spec.start.unwrap_or(0)),
-            table,
+            polynomial: polynomial & mask,
+            start: spec.start.unwrap_or(0) & mask,
+            xor: spec.xor.unwrap_or(0) & mask,
+            low_byte_first: spec.low_byte_first,
+            crc: crc.then(|| Crc::new(bits, polynomial, spec.reflected)),
             at,
             covers,
             span: spec.correct,
@@ -88,12 +94,9 @@ impl Checker {
     pub(super) fn compute(&self, record: &[u8]) -> u64 {
         let bytes =
             self.covers.iter().flat_map(|range| record.get(range.clone()).unwrap_or_default()).copied();
-        let start = (self.start >> 56) as u8;
-        match (self.kind, &self.table) {
-            (_, Some(table)) => {
-                bytes.fold(self.start, |crc, byte| crc << 8 ^ table[usize::from((crc >> 56) as u8 ^ byte)])
-                    >> (64 - self.bits)
-            }
+        let start = self.start as u8;
+        match (self.kind, &self.crc) {
+            (_, Some(crc)) => crc.of(self.start, bytes) ^ self.xor,
             (CheckKind::SumWithCarry, _) => {
                 (bytes.fold(u16::from(start), |sum, byte| (sum & 0xFF) + (sum >> 8) + u16::from(byte)) & 0xFF)
                     .into()
@@ -105,12 +108,17 @@ impl Checker {
     }
 
     pub(super) fn check(&self, record: &[u8]) -> Check {
-        let stored = record
-            .get(self.bytes())
-            .unwrap_or_default()
-            .iter()
-            .fold(0, |value, &byte| value << 8 | u64::from(byte));
+        let stored = stored_value(record.get(self.bytes()).unwrap_or_default(), self.low_byte_first);
         Check { stored, computed: self.compute(record), bits: self.bits }
+    }
+
+    /// Puts `value` in its place in `record`.
+    pub(super) fn store(&self, record: &mut [u8], value: u64) {
+        let bytes = &mut record[self.bytes()];
+        bytes.copy_from_slice(&value.to_le_bytes()[..bytes.len()]);
+        if !self.low_byte_first {
+            bytes.reverse();
+        }
     }
 
     /// Mends a single burst that lies at or after the byte `first`.
@@ -122,7 +130,7 @@ impl Checker {
         let mut syndrome = check.stored ^ check.computed;
         let end = self.bytes().end;
         let length = end.checked_sub(first).filter(|_| self.span > 0 && syndrome != 0)? * 8;
-        let divisor = self.polynomial >> (64 - self.bits) >> 1 | 1 << (self.bits - 1);
+        let divisor = self.polynomial >> 1 | 1 << (self.bits - 1);
         let from_end = (0..length).find(|_| {
             let found = syndrome & 1 == 1 && syndrome >> self.span == 0;
             if !found {
@@ -140,6 +148,13 @@ impl Checker {
         let risk = length as f64 * libm::exp2(width as f64 - 1.0 - f64::from(self.bits));
         Some(Burst { byte: end - 1 - from_end / 8, risk })
     }
+}
+
+/// The value of a check that is stored as `bytes`.
+#[inline]
+pub(crate) fn stored_value(bytes: &[u8], low_byte_first: bool) -> u64 {
+    let append = |value: u64, &byte: &u8| value << 8 | u64::from(byte);
+    if low_byte_first { bytes.iter().rev().fold(0, append) } else { bytes.iter().fold(0, append) }
 }
 
 #[cfg(test)]
@@ -162,6 +177,14 @@ mod tests {
             ("kind = 'crc'\npolynomial = 0x1021\nstart = 0xFFFF", 0x29B1),
             ("kind = 'crc'\nbits = 24\npolynomial = 0x024409", 0x51_24A0),
             ("kind = 'crc'\nbits = 32\npolynomial = 0x0104C981", 0x2B87_1C8B),
+            // CRC-16/ARC, X-25 and GENIBUS, and the CRC-32 of zip files.
+            ("kind = 'crc'\npolynomial = 0x8005\nreflected = true", 0xBB3D),
+            ("kind = 'crc'\npolynomial = 0x1021\nstart = 0xFFFF\nxor = 0xFFFF\nreflected = true", 0x906E),
+            ("kind = 'crc'\npolynomial = 0x1021\nstart = 0xFFFF\nxor = 0xFFFF", 0xD64E),
+            (
+                "kind = 'crc'\nbits = 32\npolynomial = 0x04C11DB7\nstart = 0xFFFFFFFF\nxor = 0xFFFFFFFF\nreflected = true",
+                0xCBF4_3926,
+            ),
             (WD, 0xD839_40B8),
         ] {
             assert_eq!(checker(text, 9).compute(b"123456789"), value, "{text}");

@@ -1,25 +1,44 @@
 //! Layouts that are data: a preamble, a sync, a row of fields and a check, once or twice a sector.
 
 mod check;
+mod crc;
+mod numbering;
 mod parse;
 mod part;
 mod record;
 mod spec;
+mod text;
 
 use alloc::string::String;
 use alloc::vec::Vec;
 
+pub(crate) use check::stored_value;
+pub(crate) use crc::Crc;
+pub(crate) use numbering::is_misnumbered;
 use record::Record;
-pub(crate) use spec::Spec;
+pub(crate) use spec::{CheckSpec, Postamble, RecordSpec, Spec};
 
 use super::{Field, Layout, Site, pad};
 use crate::encoding::BYTE;
 use crate::{Bitstream, CellWriter, Cells, Encoding, Place, Sector, SectorId, Speed, Status};
 
+/// Where a [`Described`] layout comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Provenance {
+    /// It comes with the crate, so its name is enough to refer to it.
+    BuiltIn,
+    /// A caller defined it.
+    Defined,
+    /// It was learnt from a disk.
+    Learnt,
+}
+
 /// A hard-sector or rigid layout, read from TOML by [`Definitions`](crate::Definitions).
 #[derive(Clone, Debug)]
 pub struct Described {
     pub(crate) spec: Spec,
+    pub(crate) provenance: Provenance,
     name: String,
     encoding: Encoding,
     speed: Speed,
@@ -33,6 +52,47 @@ impl Described {
     /// One line on what it is.
     pub fn description(&self) -> &str {
         self.spec.description.as_deref().unwrap_or_default()
+    }
+
+    /// Where it comes from.
+    pub fn provenance(&self) -> Provenance {
+        self.provenance
+    }
+
+    /// Its definition under `name`, as a `[[layout]]` that [`Definitions::add`](crate::Definitions::add) reads.
+    pub fn to_toml(&self, name: &str) -> String {
+        self.spec.to_toml(name)
+    }
+
+    /// The same layout of hard sectors, under the same name, with headers that count from `first`.
+    ///
+    /// # Errors
+    /// The reason, if its records hold no sector number or the last number would pass 255.
+    pub fn numbered_from(&self, first: u8) -> Result<Self, String> {
+        self.check_first(first)?;
+        let mut renumbered = self.clone();
+        renumbered.spec.first = Some(first);
+        Ok(renumbered)
+    }
+
+    fn check_first(&self, first: u8) -> Result<(), String> {
+        let Some(holes) = self.holes() else {
+            return Err("`first` needs `holes`; without them, the format gives the numbers".into());
+        };
+        if first > 0 && !self.records_sector() {
+            return Err("its records hold no sector number, so the holes number them from 0".into());
+        }
+        if first.checked_add(holes - 1).is_none() {
+            return Err("its sector numbers pass 255".into());
+        }
+        Ok(())
+    }
+
+    /// Whether one of its hard sectors is numbered `number`.
+    fn has_number(&self, number: u8) -> bool {
+        number
+            .checked_sub(self.first_sector())
+            .is_some_and(|nth| self.holes().is_none_or(|holes| nth < holes))
     }
 
     /// The bytes in a sector's payload.
@@ -95,18 +155,23 @@ impl Described {
         let hole = |halves: usize| (turn * halves / holes / 2) & !1;
         let mut out = CellWriter::default();
         // Where headers name the sectors, they keep the order in which they were read.
-        let in_order = sectors.len() == holes && self.records_sector();
+        let mut in_order: Vec<&Sector> = sectors.iter().collect();
+        if in_order.len() > holes {
+            in_order.retain(|sector| sector.status != Status::Missing);
+        }
+        let keeps_order = in_order.len() == holes && self.records_sector();
         for slot in 0..holes {
             let numbered = sectors
                 .iter()
-                .filter(|sector| usize::from(sector.id.sector) == slot)
+                .filter(|sector| usize::from(sector.id.sector) == slot + usize::from(self.first_sector()))
+                .filter(|sector| !is_misnumbered(sector, sectors, holes as u8))
                 .min_by_key(|sector| sector.status);
-            if let Some(sector) = if in_order { sectors.get(slot) } else { numbered }
+            if let Some(sector) = if keeps_order { Some(in_order[slot]) } else { numbered }
                 .filter(|sector| sector.status != Status::Missing)
             {
                 self.write_sector(&mut out, sector);
             }
-            if self.spec.postamble == Some(spec::Postamble::Blank) {
+            if self.spec.postamble == Some(Postamble::Blank) {
                 out.push_blank(hole(2 * slot + 2).saturating_sub(out.len()));
             }
             pad(self.encoding, &mut out, self.fill(), hole(2 * slot + 2));
@@ -116,7 +181,7 @@ impl Described {
         track
     }
 
-    fn records_sector(&self) -> bool {
+    pub(crate) fn records_sector(&self) -> bool {
         self.id.iter().chain(&self.data).any(Record::names_sector)
     }
 }
@@ -136,6 +201,14 @@ impl Layout for Described {
 
     fn holes(&self) -> Option<u8> {
         self.spec.holes
+    }
+
+    fn first_sector(&self) -> u8 {
+        self.spec.first.unwrap_or(0)
+    }
+
+    fn described(&self) -> Option<&Described> {
+        Some(self)
     }
 
     fn records_cylinder(&self) -> bool {

@@ -4,6 +4,7 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::Described;
+use super::numbering::distrust_odd_numbers;
 use super::record::{Reading, Record};
 use crate::encoding::BYTE;
 use crate::layout::{Field, FieldKind, Layout, Site, preamble};
@@ -29,7 +30,8 @@ impl Described {
                 hole.cell.saturating_add(first.window.start)..hole.cell.saturating_add(first.window.end);
             let tries = if first.is_distinctive() || self.id.is_some() { SYNCS_TRIED } else { 1 };
             let in_slot = |field: &Field| {
-                field.cells.end < hole.cell + slot + slot / 8 && field.id.is_some_and(|id| id.sector < holes)
+                field.cells.end < hole.cell + slot + slot / 8
+                    && field.id.is_some_and(|id| self.has_number(id.sector))
             };
             let found =
                 syncs(first, cells, starts).take(tries).filter_map(|at| self.first_field(cells, at, id));
@@ -38,7 +40,7 @@ impl Described {
             fields.extend([field].into_iter().chain(data).map(|field| Field { hole: Some(hole), ..field }));
         }
         if self.id.is_none() && self.data.iter().any(Record::has_bare_sector) {
-            distrust_odd_numbers(&mut fields, holes);
+            distrust_odd_numbers(&mut fields, holes, self.first_sector());
         }
         fields
     }
@@ -162,20 +164,5 @@ fn field(kind: FieldKind, cells: &Cells, at: usize, record: &Record, read: Readi
         flagged: read.flagged,
         arithmetic: read.arithmetic,
         ..Field::new(kind, at..end, Some(read.check).filter(|_| !cut))
-    }
-}
-
-/// Where no check covers the sector number, one that is out of step with the other holes is damage.
-fn distrust_odd_numbers(fields: &mut [Field], holes: u8) {
-    let offset = |field: &Field| Some((field.id?.sector + holes - field.hole?.number? % holes) % holes);
-    let offsets: Vec<u8> = fields.iter().filter_map(offset).collect();
-    let usual = (0..holes).rev().max_by_key(|usual| offsets.iter().filter(|&offset| offset == usual).count());
-    for field in fields {
-        if let (Some(found), Some(usual), Some(id)) = (offset(field), usual, &mut field.id)
-            && found != usual
-        {
-            id.sector = (id.sector + holes + usual - found) % holes;
-            field.intact = false;
-        }
     }
 }

@@ -269,7 +269,7 @@ impl Record {
                 wrong if wrong != computed && wrong & mask == computed => !computed,
                 stored => stored,
             };
-            bytes[checker.bytes()].copy_from_slice(&stored.to_be_bytes()[8 - checker.bytes().len()..]);
+            checker.store(&mut bytes, stored);
         }
         bytes
     }

@@ -1,4 +1,4 @@
-//! The TOML form of a layout. `docs/definitions.md` is its manual.
+//! The TOML form of a layout. `docs/layouts.md` is its manual.
 
 use alloc::format;
 use alloc::string::String;
@@ -6,28 +6,29 @@ use alloc::vec::Vec;
 
 use serde::Deserialize;
 
-use super::{Described, Record};
+use super::{Described, Provenance, Record};
 use crate::{Encoding, Speed};
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub(crate) struct Spec {
     pub name: String,
     pub base: Option<String>,
     pub description: Option<String>,
-    encoding: Option<Encoding>,
-    rate: Option<f64>,
-    rpm: Option<f64>,
+    pub encoding: Option<Encoding>,
+    pub rate: Option<f64>,
+    pub rpm: Option<f64>,
     pub holes: Option<u8>,
-    size: Option<u16>,
-    lsb_first: Option<bool>,
+    pub first: Option<u8>,
+    pub size: Option<u16>,
+    pub lsb_first: Option<bool>,
     pub invert: Option<bool>,
     pub fill: Option<u8>,
     pub postamble: Option<Postamble>,
     pub lead: Option<u16>,
     pub pitch: Option<u16>,
-    id: Option<RecordSpec>,
-    data: Option<Vec<RecordSpec>>,
+    pub id: Option<RecordSpec>,
+    pub data: Option<Vec<RecordSpec>>,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq)]
@@ -37,9 +38,9 @@ pub(crate) enum Postamble {
     Blank,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
-pub(super) struct RecordSpec {
+pub(crate) struct RecordSpec {
     pub preamble: u8,
     pub window: Option<[u16; 2]>,
     pub sync: String,
@@ -51,13 +52,18 @@ pub(super) struct RecordSpec {
     pub cylinders: Option<[u16; 2]>,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize, PartialEq)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
-pub(super) struct CheckSpec {
+pub(crate) struct CheckSpec {
     pub kind: CheckKind,
     pub bits: Option<u8>,
     pub polynomial: Option<u64>,
     pub start: Option<u64>,
+    pub xor: Option<u64>,
+    #[serde(default)]
+    pub reflected: bool,
+    #[serde(default)]
+    pub low_byte_first: bool,
     #[serde(default)]
     pub from: u16,
     pub covers: Option<Vec<[u16; 2]>>,
@@ -65,9 +71,10 @@ pub(super) struct CheckSpec {
     pub correct: u8,
 }
 
-#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, Deserialize, PartialEq, Eq)]
 #[serde(rename_all = "kebab-case")]
-pub(super) enum CheckKind {
+pub(crate) enum CheckKind {
+    #[default]
     Crc,
     Sum,
     SumWithCarry,
@@ -87,6 +94,7 @@ impl Spec {
             rate: self.rate.or(base.rate),
             rpm: self.rpm.or(base.rpm),
             holes: self.holes.or(base.holes),
+            first: self.first.or(base.first),
             size: self.size.or(base.size),
             lsb_first: self.lsb_first.or(base.lsb_first),
             invert: self.invert.or(base.invert),
@@ -124,7 +132,19 @@ impl Spec {
         let forms = forms.ok_or("it needs between one and eight `[[layout.data]]` records")?;
         let data =
             forms.iter().map(|spec| record("data", spec, Some(size))).collect::<Result<Vec<_>, _>>()?;
-        let layout = Described { name: self.name.clone(), encoding, speed, size, id, data, spec: self };
+        let layout = Described {
+            name: self.name.clone(),
+            provenance: Provenance::Defined,
+            encoding,
+            speed,
+            size,
+            id,
+            data,
+            spec: self,
+        };
+        if let Some(first) = layout.spec.first {
+            layout.check_first(first)?;
+        }
         if layout.spec.holes.is_none() && !layout.records_sector() {
             return Err("without `holes`, a record must hold the `sector` number".into());
         }

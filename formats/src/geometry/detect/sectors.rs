@@ -19,7 +19,10 @@ pub(super) fn shape_of(tracks: &[Placed<'_>], leading: bool, catalogue: &Catalog
             .filter(|(_, track)| track.measured.is_some() || track.sectors.len() + 1 >= most)
             .filter_map(|(_, track)| track.speed),
     )?;
-    let numbers = layout.holes().map_or_else(|| voted_numbers(tracks), |holes| (0..holes).collect());
+    let numbers = layout.holes().map_or_else(
+        || voted_numbers(tracks),
+        |holes| (0..holes).map(|hole| layout.first_sector() + hole).collect(),
+    );
     let size = |number: u8| {
         commonest(all().filter(|sector| sector.id.sector == number).take(64).map(|sector| sector.size))
             .unwrap_or(usual_size)
