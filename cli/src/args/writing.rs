@@ -17,6 +17,9 @@ pub(crate) struct Writing {
     /// Write precompensation in nanoseconds, in place of the drive's
     #[arg(long, value_name = "NS", visible_alias = "precomp", value_parser = clap::value_parser!(u16).range(..=1000))]
     pub precompensation: Option<u16>,
+    /// Write on every second cylinder, for a 48 tpi disk in a 96 tpi drive
+    #[arg(long)]
+    pub double_step: bool,
     /// Turns of flux to write [default: those captured, or 2]
     #[arg(long, value_name = "N", visible_alias = "revs", value_parser = clap::value_parser!(u8).range(1..))]
     pub turns: Option<u8>,

@@ -83,6 +83,7 @@ fn sheet(drive: &Drive) -> String {
                 format!("  {}", figure.meaning()),
                 format!("{} {}", stated.value, figure.unit()),
                 safe(&drive.cite(stated)),
+                if figure.is_information() { "for information".into() } else { String::new() },
             ]
         };
         table(&figures.iter().map(row).collect::<Vec<_>>())

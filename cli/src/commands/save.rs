@@ -30,6 +30,7 @@ pub(super) fn options(writing: &Writing, reading: &ReadOptions) -> Result<WriteO
     options.precompensation = writing.precompensation.map(|nanos| Nanos(nanos.into()));
     (options.turns, options.repair, options.as_captured) =
         (writing.turns, writing.repair, writing.as_captured);
+    options.double_step = writing.double_step;
     options.date = date(SystemTime::now())?;
     options.progress = Bar::of_tracks();
     Ok(options)

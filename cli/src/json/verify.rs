@@ -31,7 +31,7 @@ pub(crate) fn drive(drive: &Drive) -> Value {
     let figure = |(figure, stated): (&Figure, &Stated)| {
         (
             figure.name().to_owned(),
-            json!({"value": number(stated.value), "unit": figure.unit(), "source": drive.cite(stated)}),
+            json!({"value": number(stated.value), "unit": figure.unit(), "source": drive.cite(stated), "information": figure.is_information()}),
         )
     };
     let modes = drive.modes.iter().map(|mode| {

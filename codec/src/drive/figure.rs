@@ -69,4 +69,22 @@ figures! {
     DefectiveTracksPerSurface "defective-tracks-per-surface" "" "Defective tracks on a surface, at most",
     SoundAfterIndex "sound-after-index" "bytes" "Free of defects after the index; so are the first and last tracks",
     CorrectableBurst "correctable-burst" "bits" "Longest error burst that counts as correctable",
+    IndexOffset "index-offset" "us" "Error in the place of the index, either way",
+    PadBytes "pad-bytes" "bytes" "Written after each check, at least",
+    PrecompensationFrom "precompensation-from" "" "First cylinder on which precompensation may be used",
+}
+
+impl Figure {
+    /// Whether it is kept for information only. Every other figure sets a limit of `verify`, or
+    /// changes what is written for the drive.
+    pub fn is_information(self) -> bool {
+        matches!(
+            self,
+            Self::PrimaryCylinders
+                | Self::IndexPulseShortest
+                | Self::IndexPulseLongest
+                | Self::Window
+                | Self::EraseDelay
+        )
+    }
 }

@@ -21,6 +21,15 @@ pub use figure::Figure;
 
 use crate::{Encoding, Place, Speed};
 
+/// A spindle that turns faster than this, in rpm, is a rigid disk's. Floppies turn at 600 rpm at most,
+/// and rigid disks at 2,400 or more.
+const FASTEST_FLOPPY: f64 = 1200.0;
+
+/// Whether a disk that turns at `speed` is a rigid one.
+pub(crate) fn is_rigid(speed: Speed) -> bool {
+    speed.rpm.0 > FASTEST_FLOPPY
+}
+
 /// A figure and where the manual states it.
 #[derive(Clone, Debug, Deserialize, PartialEq)]
 #[serde(from = "Written")]
@@ -139,11 +148,13 @@ impl Drive {
     }
 
     /// The mode that puts as many bits on a turn as `speed` does, to within 8 %. Of two such, the
-    /// one whose spindle speed is nearer.
+    /// one whose spindle speed is nearer. A floppy never fits a rigid drive, nor the reverse.
     pub fn mode_for(&self, encoding: Encoding, speed: Speed) -> Option<&Mode> {
         let length = |speed: Speed| speed.rate.0 / speed.rpm.0;
         let fits = |mode: &&Mode| {
-            mode.encoding == encoding && (length(speed) / length(mode.speed()) - 1.0).abs() < 0.08
+            mode.encoding == encoding
+                && is_rigid(mode.speed()) == is_rigid(speed)
+                && (length(speed) / length(mode.speed()) - 1.0).abs() < 0.08
         };
         let distance = |mode: &Mode| (mode.rpm - speed.rpm.0).abs();
         self.modes.iter().filter(fits).min_by(|a, b| distance(a).total_cmp(&distance(b)))

@@ -1,7 +1,6 @@
 //! A track as cells or as flux, whatever it was read from.
 
-use fluxlock_codec::drive::Figure;
-use fluxlock_codec::{Bitstream, Encoding, Flux, Nanos, Precompensation, Speed, Status, Track};
+use fluxlock_codec::{Bitstream, Encoding, Flux, Nanos, Speed, Status, Track};
 
 use super::{Job, LossKind, found};
 use crate::geometry::detect::commonest;
@@ -168,20 +167,6 @@ impl Job<'_> {
             }
             stream
         }))
-    }
-
-    fn precompensation(&self, track: &Track) -> Precompensation {
-        let Some((encoding, speed)) = track.encoding().zip(track.speed) else { return Precompensation::NONE };
-        let drives = self
-            .options
-            .drive
-            .as_ref()
-            .and_then(|drive| drive.figure(drive.mode_for(encoding, speed), Figure::Precompensation));
-        let shift = self.options.precompensation.or(drives.map(|stated| Nanos(stated.value)));
-        // More would move a transition into the next cell.
-        shift.map_or(Precompensation::NONE, |shift| {
-            Precompensation::new(encoding, Nanos(shift.0.max(0.0).min(0.3 * speed.rate.cell().0)))
-        })
     }
 
     /// Whether flux is made for the track, and not copied from a capture.

@@ -3,7 +3,9 @@
 mod drive;
 mod levels;
 mod loss;
+mod precompensation;
 mod sectors;
+mod stepping;
 
 use std::io::{Seek, Write};
 use std::sync::Mutex;
@@ -31,6 +33,8 @@ pub struct WriteOptions {
     pub repair: bool,
     /// Keeps the speed at which the disk was read, even if it is not the proper one.
     pub as_captured: bool,
+    /// Puts each cylinder on every second one of the output, so that a 96 tpi drive writes a 48 tpi disk.
+    pub double_step: bool,
     /// Seconds since 1970, for a container that needs a date when the source has none.
     pub date: i64,
     /// Where to report progress.
@@ -149,8 +153,9 @@ impl<'a> Job<'a> {
             && disk.level() == Level::Flux
             && !disk.selection.was_asked
             && !options.repair;
-        let keeps_places =
-            options.drive.is_none() && (is_copy || disk.tracks.iter().any(|track| job.holds_its_own(track)));
+        let keeps_places = options.drive.is_none()
+            && !options.double_step
+            && (is_copy || disk.tracks.iter().any(|track| job.holds_its_own(track)));
         for track in &disk.tracks {
             let place = if keeps_places { Some(track.place) } else { disk.place_on_disk(track.place) };
             job.tracks.extend(place.map(|place| (place, track)));
@@ -164,6 +169,10 @@ impl<'a> Job<'a> {
                 "no sectors were found, so only a container of flux or cells, such as SCP or HFE, can hold this disk",
             ));
         }
+        if options.drive.is_some() || options.double_step {
+            job.lose_tracks_between();
+        }
+        job.choose_stepping(container)?;
         if let Some(drive) = &options.drive {
             job.fit_to(drive)?;
         }

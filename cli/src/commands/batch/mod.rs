@@ -95,6 +95,7 @@ fn settings(global: &Global, Batch { reading, writing, .. }: &Batch) -> Result<S
         writing.drive.as_ref().map(|drive| format!("drive={drive}")),
         writing.precompensation.map(|nanos| format!("precompensation={nanos}")),
         writing.turns.map(|turns| format!("turns={turns}")),
+        flag("double-step", writing.double_step),
         flag("repair", writing.repair),
         flag("as-captured", writing.as_captured),
         flag("mapfile", writing.mapfile.is_some()),
