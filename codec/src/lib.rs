@@ -47,6 +47,7 @@ mod flux;
 mod histogram;
 mod holes;
 pub mod layout;
+pub mod learn;
 mod plo;
 mod recover;
 mod sector;

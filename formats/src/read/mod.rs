@@ -1,7 +1,9 @@
 //! From an image to a disk: a quick pass over every track, the geometry that they show, and a
-//! second pass over the tracks that fall short of it.
+//! second pass over the tracks that fall short of it. If no known layout reads the disk, one is learnt
+//! from it after the quick pass, which is then made again.
 
 mod fit;
+mod learning;
 mod merge;
 mod naming;
 mod options;
@@ -37,12 +39,20 @@ impl Disk {
         let given = options.format.as_ref().or(image.format());
         let mut passes = Passes::new(&image, options, given);
         passes.first()?;
+        let learnt = learning::layout(&image, &passes.tracks, &options.catalogue)?;
+        let learning_note = learnt.as_ref().map(|layout| learning::note(layout, given.is_none()));
+        let mut taught = options.clone();
+        if let (Some(layout), None) = (learnt, given) {
+            taught.catalogue = Arc::new(options.catalogue.with_layout(layout));
+            passes = Passes::new(&image, &taught, given);
+            passes.first()?;
+        }
         let (selection, format) = geometry(&passes.tracks, options, given);
         let changed = passes.second(&selection, format.as_ref())?;
         let (selection, format) =
             if changed { geometry(&passes.tracks, options, given) } else { (selection, format) };
         let Passes { tracks, faults, .. } = passes;
-        let notes = passes::cut_short(&tracks);
+        let notes = learning_note.into_iter().chain(passes::cut_short(&tracks));
         let mut disk = Self {
             tracks,
             origins: BTreeMap::new(),
@@ -51,7 +61,7 @@ impl Disk {
             format_given: given.is_some(),
             naming: Naming::default(),
             defects: options.defects.clone(),
-            catalogue: Arc::clone(&options.catalogue),
+            catalogue: taught.catalogue,
             faults: image.opened.faults.iter().cloned().chain(faults).collect(),
             notes: image.opened.notes.iter().cloned().chain(notes).collect(),
             images: vec![image],

@@ -18,7 +18,7 @@ pub(crate) use numbering::is_misnumbered;
 use record::Record;
 pub(crate) use spec::{CheckSpec, Postamble, RecordSpec, Spec};
 
-use super::{Field, Layout, Site, pad};
+use super::{Arithmetic, Field, Layout, Site, pad};
 use crate::encoding::BYTE;
 use crate::{Bitstream, CellWriter, Cells, Encoding, Place, Sector, SectorId, Speed, Status};
 
@@ -133,6 +133,20 @@ impl Described {
         payload.resize(self.size, 0);
         self.invert(&mut payload);
         self.form_for(sector.id).build(sector, &payload)
+    }
+
+    /// Whether the data of `sector` has a CRC of zero.
+    pub(crate) fn has_zero_crc(&self, sector: &Sector) -> bool {
+        let read = self.read_data(&self.write_record(sector), sector.id);
+        read.is_some_and(|read| read.arithmetic == Arithmetic::Crc && read.check.stored == 0)
+    }
+
+    /// The ID at `place` for which it would write just this ID `record`.
+    pub(crate) fn id_that_writes(&self, place: Place, record: &[u8]) -> Option<SectorId> {
+        let form = self.id.as_ref().filter(|form| form.matches(record))?;
+        let read = form.read(record, SectorId::new(place, 0, self.size));
+        let sector = Sector { flagged: read.flagged, ..Sector::new(read.id, Vec::new()) };
+        (form.build(&sector, &[]) == record).then_some(read.id)
     }
 
     /// The form of data record that is written on the sector's cylinder.

@@ -1,0 +1,257 @@
+//! Putting a definition together from what a sample shows.
+
+use alloc::format;
+use alloc::string::String;
+use alloc::vec;
+use alloc::vec::Vec;
+
+use super::address::{Address, LONGEST_ADDRESS, TrackAddresses};
+use super::frame::{self, Frame, MOST_UNCHECKED};
+use super::sample::{Sample, Spot};
+use super::spacing::{Spacing, extents};
+use super::{commonest, median, mostly};
+use crate::encoding::BYTE;
+use crate::layout::{Described, Provenance, RecordSpec, Spec};
+use crate::{Definitions, Encoding};
+
+/// The bytes of an ID record, with its sync and check.
+const ID_LENGTHS: core::ops::RangeInclusive<usize> = 4..=16;
+
+/// The fewest bytes in a record of data.
+const SHORTEST_DATA: usize = 32;
+
+/// The data's sync lies within this many bytes after its ID.
+const LONGEST_ID_GAP: usize = 96;
+
+/// A sync has up to three bytes, as IBM's has in MFM.
+const LONGEST_SYNC: usize = 3;
+
+/// The frames that are followed up of each search. Others are the same frame with part of its gap.
+const MOST_FRAMES: usize = 3;
+
+/// The layout that the records of `sample` show, if they show one.
+pub(super) fn layout(sample: &Sample, known: &Definitions) -> Option<Described> {
+    let starts = sample.starts();
+    with_ids(sample, &starts, known).or_else(|| with_one_record(sample, &starts, known))
+}
+
+/// A layout in which an ID record goes before each record of data.
+fn with_ids(sample: &Sample, starts: &[Spot], known: &Definitions) -> Option<Described> {
+    let ids = frame::find(sample, starts, ID_LENGTHS, 0);
+    // The frames differ by a few bits at most, so the first serves to find the data for all of them.
+    let id = ids.first()?;
+    let data_starts: Vec<Spot> =
+        id.records.iter().flat_map(|record| starts_after(starts, record.spot, id.len)).collect();
+    let neighbours = id.records.windows(2).filter(|pair| pair[0].spot.track == pair[1].spot.track);
+    let pitch = median(neighbours.map(|pair| (pair[1].spot.cell - pair[0].spot.cell) / BYTE))?;
+    let mut data = frame::find(sample, &data_starts, SHORTEST_DATA..=pitch, 0);
+    if data.is_empty() {
+        data.extend(frame::of_blank_data(sample, &data_starts, pitch, &id.check));
+    }
+    let mut pairs =
+        ids.iter().take(MOST_FRAMES).flat_map(|id| data.iter().take(MOST_FRAMES).map(move |data| (id, data)));
+    pairs.find_map(|(id, data)| assemble(sample, Some(id), data, known))
+}
+
+/// The places where the data of the ID at `id` could start. A write splice may make a false one first.
+fn starts_after(starts: &[Spot], id: Spot, id_len: usize) -> impl Iterator<Item = Spot> {
+    let end = Spot { cell: id.cell + id_len * BYTE, ..id };
+    let last = Spot { cell: end.cell + LONGEST_ID_GAP * BYTE, ..id };
+    starts[starts.partition_point(|&start| start < end)..]
+        .iter()
+        .copied()
+        .take_while(move |&start| start < last)
+        .take(2)
+}
+
+/// A layout whose one record holds the data, and any address too.
+fn with_one_record(sample: &Sample, starts: &[Spot], known: &Definitions) -> Option<Described> {
+    // A sector may take two slots, as when a disk with 32 holes is used for 16 sectors.
+    let longest = 2 * sample.bytes_per_turn() / usize::from(sample.holes.unwrap_or(8).max(1));
+    // Leaving out the first byte is no other guess, since the sync never changes.
+    let most_unchecked = if sample.holes.is_some() { MOST_UNCHECKED } else { 0 };
+    (0..=most_unchecked).filter(|&unchecked| unchecked != 1).find_map(|unchecked| {
+        let frames = frame::find(sample, starts, SHORTEST_DATA..=longest, unchecked);
+        frames.iter().take(MOST_FRAMES).find_map(|data| assemble(sample, None, data, known))
+    })
+}
+
+/// A record's sync, and the meaning of the bytes after it.
+struct Parts<'a> {
+    frame: &'a Frame,
+    lsb_first: bool,
+    sync_len: usize,
+    sync_cells: Option<u64>,
+    /// The bytes between the sync and the check.
+    body_len: usize,
+    address: Address,
+    /// Its first byte after the sync tells this kind of record from others.
+    has_mark: bool,
+}
+
+impl<'a> Parts<'a> {
+    fn new(sample: &Sample, frame: &'a Frame, lsb_first: bool, slots: usize) -> Option<Self> {
+        let spots = || frame.records.iter().map(|record| record.spot);
+        let last_mark =
+            (0..LONGEST_SYNC).rfind(|&nth| mostly(spots().map(|spot| sample.drops_a_clock(spot, nth))));
+        let sync_len = last_mark.map_or(1, |nth| nth + 1);
+        let cells =
+            commonest(spots().map(|spot| sample.cells(spot).get(spot.cell, (sync_len * BYTE) as u32)));
+        let body_len = frame.len.checked_sub(sync_len + frame.check_bytes())?;
+        let len = body_len.min(LONGEST_ADDRESS);
+        let row = |record: &frame::Record| in_order(&record.bytes[sync_len..sync_len + len], lsb_first);
+        let tracks: Vec<TrackAddresses> = frame
+            .records
+            .chunk_by(|a, b| a.spot.track == b.spot.track)
+            .map(|records| TrackAddresses {
+                place: sample.tracks[records[0].spot.track].place,
+                rows: records.iter().map(row).collect(),
+            })
+            .collect();
+        // MFM has few syncs with a missing clock, so a mark follows to say what the record is.
+        let first_byte = |record: &frame::Record| record.bytes[sync_len];
+        let usual = commonest(frame.records.iter().map(first_byte))?;
+        let is_constant = frame.records.iter().all(|record| first_byte(record) == usual);
+        Some(Self {
+            frame,
+            lsb_first,
+            sync_len,
+            sync_cells: last_mark.and(cells),
+            body_len,
+            address: Address::new(&tracks, len, slots),
+            has_mark: last_mark.is_some() && sample.encoding == Encoding::Mfm && is_constant && usual != 0,
+        })
+    }
+
+    /// The bytes of a data record that stand before its payload.
+    ///
+    /// Sizes are mostly powers of two, so the bytes beyond one are taken for an address if they can be.
+    /// Otherwise the address ends with its last named byte.
+    fn address_len(&self, follows_an_id: bool) -> usize {
+        let beyond_power = self.body_len - (1 << self.body_len.max(1).ilog2());
+        let address = &self.address;
+        let is_whole_address = !follows_an_id && address.sector.is_some() && address.cylinder_byte.is_some();
+        if beyond_power <= address.longest() && (beyond_power >= address.shortest() || !is_whole_address) {
+            return beyond_power;
+        }
+        let named = if follows_an_id { 0 } else { address.shortest() };
+        named.max(self.has_mark.into())
+    }
+
+    /// The record with `address_len` bytes of address, and then the words `rest`.
+    fn spec(&self, address_len: usize, rest: &str) -> RecordSpec {
+        let sync = in_order(&self.frame.records[0].bytes[..self.sync_len], self.lsb_first);
+        let mut words = self.address.words(address_len, self.has_mark);
+        words.push(rest.into());
+        // The check was found on the bits as they pass the head. Mirroring each byte mirrors it too.
+        let mut check = self.frame.check.clone();
+        check.reflected ^= self.lsb_first;
+        check.low_byte_first ^= self.lsb_first;
+        RecordSpec {
+            sync: format!("0x{}", sync.iter().map(|byte| format!("{byte:02X}")).collect::<String>()),
+            sync_cells: self.sync_cells,
+            fields: words.join(" "),
+            checks: vec![check],
+            ..RecordSpec::default()
+        }
+    }
+}
+
+fn in_order(bytes: &[u8], lsb_first: bool) -> Vec<u8> {
+    bytes.iter().map(|&byte| if lsb_first { byte.reverse_bits() } else { byte }).collect()
+}
+
+/// The parts of the record that names the sector. Only its numbers can show the order of the bits.
+fn first_parts<'a>(sample: &Sample, frame: &'a Frame, slots: usize) -> Option<Parts<'a>> {
+    let usual = Parts::new(sample, frame, false, slots)?;
+    if usual.address.sector.is_some() {
+        return Some(usual);
+    }
+    let mirrored = Parts::new(sample, frame, true, slots)?;
+    Some(if mirrored.address.sector.is_some() { mirrored } else { usual })
+}
+
+fn assemble(sample: &Sample, id: Option<&Frame>, data: &Frame, known: &Definitions) -> Option<Described> {
+    let spacing = Spacing::measure(sample, &extents(id, data))?;
+    let first = first_parts(sample, id.unwrap_or(data), spacing.slots)?;
+    let data = Parts::new(sample, data, first.lsb_first, spacing.slots)?;
+    let address_len = data.address_len(id.is_some());
+    let size = u16::try_from(data.body_len - address_len).ok()?;
+    let mut data_spec = RecordSpec { pad: spacing.pad, ..data.spec(address_len, "data check") };
+    let mut id_spec = None;
+    if id.is_some() {
+        // An ID that does not number its sector counts in a way that we do not know, such as by blocks.
+        first.address.sector.as_ref()?;
+        let pad = u8::from(spacing.id_gap > 4);
+        let gap = u16::from(spacing.id_gap);
+        id_spec = Some(RecordSpec { pad, ..first.spec(first.body_len, "check") });
+        data_spec.preamble = spacing.id_gap - pad;
+        data_spec.window = Some([gap / 2, gap + gap / 2 + 8]);
+    }
+    let first_spec = id_spec.as_mut().unwrap_or(&mut data_spec);
+    (first_spec.preamble, first_spec.window) = (spacing.preamble, spacing.window);
+    let numbers = first.address.sector.clone().filter(|(column, _)| id.is_some() || *column < address_len);
+    let spec = Spec {
+        name: "learnt".into(),
+        description: Some(description(sample, id_spec.as_ref().unwrap_or(&data_spec), &data_spec, size)),
+        encoding: Some(sample.encoding),
+        rate: Some(sample.speed.rate.0),
+        rpm: Some(sample.speed.rpm.0),
+        holes: spacing.holes,
+        first: spacing.holes.zip(numbers).map(|(holes, (_, numbers))| first_number(numbers, holes)),
+        size: Some(size),
+        lsb_first: first.lsb_first.then_some(true),
+        fill: (spacing.fill != 0).then_some(spacing.fill),
+        postamble: spacing.postamble,
+        lead: spacing.lead,
+        pitch: spacing.pitch,
+        id: id_spec,
+        data: Some(vec![data_spec]),
+        ..Spec::default()
+    };
+    let mut layout = with_known_address(sample, &spec, &first, known).or_else(|| spec.compile().ok())?;
+    layout.provenance = Provenance::Learnt;
+    Some(layout)
+}
+
+/// Where a row of `holes` numbers starts, of which `seen` are known. If some at either end were lost from
+/// every track, it starts at 0 or 1 if it can.
+fn first_number(seen: core::ops::RangeInclusive<u8>, holes: u8) -> u8 {
+    let earliest = seen.end().saturating_sub(holes - 1);
+    if earliest <= 1 { earliest } else { *seen.start() }
+}
+
+/// The layout with the ID fields of a known one, if those give back the IDs that were seen. They also
+/// name the bits that the sample cannot show, such as the flag of a bad block.
+fn with_known_address(
+    sample: &Sample,
+    spec: &Spec,
+    id: &Parts<'_>,
+    known: &Definitions,
+) -> Option<Described> {
+    let (own, (column, _)) = (spec.id.as_ref()?, id.address.sector.as_ref()?);
+    known.layouts().iter().filter_map(|other| other.spec.id.as_ref()).find_map(|other| {
+        let borrowed = RecordSpec { fields: other.fields.clone(), ..own.clone() };
+        let layout = Spec { id: Some(borrowed), ..spec.clone() }.compile().ok()?;
+        let is_true = |record: &frame::Record| {
+            let (place, bytes) =
+                (sample.tracks[record.spot.track].place, in_order(&record.bytes, id.lsb_first));
+            layout.id_that_writes(place, &bytes).is_some_and(|read| {
+                (read.cylinder, read.head, read.sector)
+                    == (place.cylinder, place.head, bytes[id.sync_len + column])
+            })
+        };
+        id.frame.records.iter().all(is_true).then_some(layout)
+    })
+}
+
+/// Such as `MFM, sync 0x0D, 512 bytes a sector, 16-bit CRC 0x1021`.
+fn description(sample: &Sample, first: &RecordSpec, data: &RecordSpec, size: u16) -> String {
+    let check = &data.checks[0];
+    let (bits, polynomial) = (check.bits.unwrap_or_default(), check.polynomial.unwrap_or_default());
+    let digits = usize::from(bits / 4);
+    format!(
+        "{}, sync {}, {size} bytes a sector, {bits}-bit CRC 0x{polynomial:0digits$X}",
+        sample.encoding, first.sync
+    )
+}

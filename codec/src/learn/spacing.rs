@@ -1,0 +1,174 @@
+//! Where the records lie on the track and what is between them, so that a layout can also be written.
+
+use alloc::vec::Vec;
+
+use super::frame::Frame;
+use super::sample::{Sample, Spot};
+use super::{commonest, median, mostly};
+use crate::encoding::BYTE;
+use crate::layout::{Postamble, preamble};
+
+/// How far a sync may lie from its usual place after a hole, in bytes of FM: the 1.5 ms by which the hole
+/// sensors of two drives can differ. It is also more than a write splice moves a sync.
+const HOLE_PLAY_BYTES: usize = 24;
+
+/// A sector fills more than this percentage of its room on any disk that is used in earnest. One that
+/// fills less may be only the first part of a sector, unless nothing else is recorded after it.
+const FULL_PERCENT: usize = 55;
+
+/// The changes of byte that a gap may hold: a pad, a filler, a preamble and a few splices.
+const GAP_BLEMISHES: usize = 16;
+
+/// The zero bytes after a check that count as its pad, at most.
+const LONGEST_PAD: usize = 4;
+
+/// Where one sector lies.
+pub(super) struct Extent {
+    /// The sync of its first record.
+    start: Spot,
+    /// The cell after its data's check.
+    end: usize,
+    /// The cells from the end of its ID to the sync of its data.
+    id_gap: usize,
+}
+
+/// The sectors whose `data` passes its check, and whose `id` does if they have one.
+pub(super) fn extents(id: Option<&Frame>, data: &Frame) -> Vec<Extent> {
+    let extent = |spot: Spot| {
+        let end = spot.cell + data.len * BYTE;
+        let Some(id) = id else { return Some(Extent { start: spot, end, id_gap: 0 }) };
+        let before = id.records[..id.records.partition_point(|record| record.spot < spot)].last()?;
+        let id_gap = spot.cell.checked_sub(before.spot.cell + id.len * BYTE)?;
+        Some(Extent { start: before.spot, end, id_gap })
+    };
+    data.records.iter().filter_map(|record| extent(record.spot)).collect()
+}
+
+/// The keys of a definition that place its records. Lengths are in bytes.
+#[derive(Default)]
+pub(super) struct Spacing {
+    pub holes: Option<u8>,
+    /// Before the first record of a sector.
+    pub preamble: u8,
+    /// Where that record may start after its hole.
+    pub window: Option<[u16; 2]>,
+    /// From the end of an ID to the sync of its data.
+    pub id_gap: u8,
+    pub pad: u8,
+    pub fill: u8,
+    pub postamble: Option<Postamble>,
+    pub lead: Option<u16>,
+    pub pitch: Option<u16>,
+    /// The most sectors that a turn has room for.
+    pub slots: usize,
+}
+
+impl Spacing {
+    /// `None` if there is more on the track than these `sectors`, which a layout would leave out unseen.
+    pub(super) fn measure(sample: &Sample, sectors: &[Extent]) -> Option<Self> {
+        let length = median(sectors.iter().map(|sector| sector.end - sector.start.cell))?;
+        let (mut spacing, room) = match Self::after_holes(sample, sectors, length) {
+            Some(found) => found,
+            None => Self::round_the_track(sample, sectors, length)?,
+        };
+        spacing.id_gap = narrow(whole_bytes(median(sectors.iter().map(|sector| sector.id_gap))?));
+        let gap = room.saturating_sub(length) / BYTE;
+        let after = |sector: &Extent| Spot { cell: sector.end, ..sector.start };
+        let gaps: Vec<Vec<u8>> = sectors.iter().map(|sector| sample.bytes(after(sector), gap)).collect();
+        let blemishes = |gap: &Vec<u8>| gap.windows(2).filter(|pair| pair[0] != pair[1]).count();
+        if 100 * length < FULL_PERCENT * room && median(gaps.iter().map(blemishes))? > GAP_BLEMISHES {
+            return None;
+        }
+
+        // The preamble of the next sector ends the gap, and the postamble is what comes before that.
+        let postamble = gap.saturating_sub(spacing.preamble.into());
+        let middle = |sector: &Extent| sample.cells(sector.start).get(sector.end + postamble / 2 * BYTE, 16);
+        if spacing.holes.is_some()
+            && postamble > 0
+            && mostly(sectors.iter().map(|sector| middle(sector) == 0))
+        {
+            spacing.postamble = Some(Postamble::Blank);
+        } else {
+            spacing.fill =
+                commonest(gaps.iter().filter_map(|gap| gap.get(postamble / 2).copied())).unwrap_or(0);
+        }
+        if spacing.fill != 0 || spacing.postamble.is_some() {
+            let zeros = |sector: &Extent| {
+                let is_zero =
+                    |nth: &usize| sample.cells(sector.start).get(sector.end + nth * BYTE + 1, 15) == 0x2AAA;
+                (0..LONGEST_PAD.min(postamble)).take_while(is_zero).count()
+            };
+            spacing.pad = narrow(median(sectors.iter().map(zeros))?);
+        }
+        Some(spacing)
+    }
+
+    /// The spacing and the cells of a slot, if each sector lies in a slot of its own after a hole.
+    fn after_holes(sample: &Sample, sectors: &[Extent], length: usize) -> Option<(Self, usize)> {
+        let holes = sample.holes?;
+        let slot = sample.speed.cells_per_turn() / usize::from(holes.max(1));
+        let after_hole = |sector: &Extent| {
+            let holes = &sample.tracks[sector.start.track].holes;
+            Some(sector.start.cell - holes.iter().rfind(|&&hole| hole <= sector.start.cell)?)
+        };
+        let offsets: Vec<usize> = sectors.iter().filter_map(after_hole).collect();
+        let usual = median(offsets.iter().copied())?;
+        let play = (2.0 * sample.encoding.density()) as usize * HOLE_PLAY_BYTES;
+        let is_steady = mostly(offsets.iter().map(|offset| offset.abs_diff(usual) <= play * BYTE));
+        // A record may run a little past the next hole, as far as the parser allows.
+        if !is_steady || usual + length >= slot + slot / 8 {
+            return None;
+        }
+        let preamble = whole_bytes(usual.min(slot.saturating_sub(length)));
+        let window = [1, (whole_bytes(usual) + 2 * play) as u16];
+        Some((
+            Self {
+                holes: Some(holes),
+                preamble: narrow(preamble),
+                window: Some(window),
+                slots: holes.into(),
+                ..Self::default()
+            },
+            slot,
+        ))
+    }
+
+    /// The spacing and the cells from one sector to the next, for sectors that no holes place.
+    fn round_the_track(sample: &Sample, sectors: &[Extent], length: usize) -> Option<(Self, usize)> {
+        let tracks = || sectors.chunk_by(|a, b| a.start.track == b.start.track);
+        let steps = || {
+            tracks().flat_map(|track| track.windows(2)).map(|pair| pair[1].start.cell - pair[0].start.cell)
+        };
+        // A sector that failed its check doubles a step.
+        let shortest = steps().filter(|&step| step >= length).min()?;
+        let room = median(steps().filter(|&step| step >= length && 2 * step < 3 * shortest))?;
+        let (pitch, length) = (whole_bytes(room), whole_bytes(length));
+        let after_index = |track: &[Extent]| {
+            let own = &sample.tracks[track[0].start.track];
+            own.has_index.then(|| whole_bytes(track[0].start.cell.saturating_sub(own.turn.start)) % pitch)
+        };
+        let zeros = |sector: &Extent| usize::from(preamble(sample.cells(sector.start), sector.start.cell));
+        let first = median(tracks().filter_map(after_index));
+        let zeros = median(sectors.iter().map(zeros))?.min(pitch.saturating_sub(length));
+        // Where the whole gap is zeros, only the first sector shows how many belong to the preamble.
+        let preamble = zeros.min(first.unwrap_or(zeros).max(GAP_BLEMISHES / 2));
+        let lead = first.map_or(0, |first| first.saturating_sub(preamble));
+        let spacing = Self {
+            preamble: narrow(preamble),
+            lead: Some(lead as u16),
+            pitch: u16::try_from(pitch).ok(),
+            slots: sample.bytes_per_turn() / pitch + 1,
+            ..Self::default()
+        };
+        Some((spacing, room))
+    }
+}
+
+/// The nearest number of bytes.
+fn whole_bytes(cells: usize) -> usize {
+    (cells + BYTE / 2) / BYTE
+}
+
+fn narrow(bytes: usize) -> u8 {
+    bytes.try_into().unwrap_or(u8::MAX)
+}
