@@ -20,6 +20,7 @@ pub(crate) fn catalogue(global: &Global) -> Result<Catalogue> {
 
 pub(crate) fn options(global: &Global, reading: &Reading, drive: Option<&str>) -> Result<ReadOptions> {
     let mut options = ReadOptions::new(Arc::new(catalogue(global)?));
+    options.container = reading.from;
     options.format =
         reading.format.as_ref().map(|name| options.catalogue.format(name).cloned()).transpose()?;
     options.drive = drive.map(|name| options.catalogue.drive(name).cloned()).transpose()?;

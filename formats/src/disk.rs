@@ -103,6 +103,13 @@ impl Disk {
         self.format.as_ref().map_or(Vec::new(), |format| self.slots_in(format.order))
     }
 
+    /// As [`slots`](Self::slots), for a raw image with this extension, which may set the order of the
+    /// sides.
+    pub fn slots_for(&self, extension: &str) -> Vec<Slot> {
+        let extension = extension.to_ascii_lowercase();
+        self.format.as_ref().map_or(Vec::new(), |format| self.slots_in(format.order_in(&extension)))
+    }
+
     pub(crate) fn slots_in(&self, order: Order) -> Vec<Slot> {
         let Some(format) = &self.format else { return Vec::new() };
         format.slots(order, |place, number| format.has_spares() && self.is_flagged(format, place, number))

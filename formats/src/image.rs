@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use fluxlock_codec::{Bitstream, Flux, Place, Track};
 
 use crate::container::{self, Context, Opened, Turns, kryoflux};
-use crate::input::{Member, Source, folder_members, gunzip, zip_members};
+use crate::input::{Member, Source, extension, folder_members, gunzip, zip_members};
 use crate::limits::Budget;
-use crate::{Container, Error, ErrorKind, Format, ReadOptions, Result};
+use crate::{Container, Error, ErrorKind, Format, Level, ReadOptions, Result};
 
 /// Archives are opened this far inside one another.
 const DEEPEST: usize = 3;
@@ -64,7 +64,7 @@ impl Image {
     /// # Errors
     /// If it cannot be read or recognised, or passes a limit. A file that is cut off is no error.
     pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
-        let members = at_path(path.as_ref(), options.member.as_deref())?;
+        let members = at_path(path.as_ref(), options)?;
         let files = members.iter().filter_map(|member| Some(member.path()?.to_owned())).collect();
         Ok(Self { files, ..Self::of_members(members, options)? })
     }
@@ -102,6 +102,7 @@ impl Image {
             .is_ok_and(|member| kryoflux::parse_name(&member.name).is_none() && is_disk(&member, options))
     }
 
+    /// Unpacks `members` until they are the files of one disk, and opens that.
     fn of_members(mut members: Vec<Member>, options: &ReadOptions) -> Result<Self> {
         let budget = Budget::new(options.limits, members.iter().map(|member| member.stored_bytes).sum())?;
         let mut faults = Vec::new();
@@ -109,34 +110,24 @@ impl Image {
             let Some(first) = members.first() else { break };
             let (source, fault) = first.open(&budget)?;
             faults.extend(fault);
-            let head = source.bytes(0, container::HEAD)?;
-            if head.starts_with(GZIP) {
-                let (inner, fault) = gunzip(&source, &budget)?;
-                faults.extend(fault);
-                members = vec![Member::of(first.name.trim_end_matches(".gz").trim_end_matches(".GZ"), inner)];
-            } else if let Some(inner) = archived(&source, &budget)? {
-                members = choose(disks(inner, options), options.member.as_deref())?;
-            } else {
-                let container = Container::recognise(&first.name, &head, source.len());
-                let mut opened = container.open(&Context {
-                    name: &first.name,
-                    source: &source,
-                    members: &members,
-                    options,
-                    budget: &budget,
-                })?;
-                opened.places.sort_unstable();
-                opened.places.dedup();
-                let is_possible = |place: &Place| place.cylinder < MOST_CYLINDERS && place.head < MOST_HEADS;
-                let beyond = opened.places.iter().find(|place| !is_possible(place));
-                opened.faults.extend(
-                    beyond.map(|place| format!("track {place} lies beyond any disk, and is left out")),
-                );
-                opened.places.retain(is_possible);
-                budget.tracks(opened.places.len())?;
-                opened.faults.splice(..0, faults);
-                return Ok(Self { container, files: Vec::new(), opened, budget, reverse: options.reverse });
+            match unpacked(&first.name, &source, options, &budget) {
+                Ok(Some((inner, fault))) => {
+                    members = inner;
+                    faults.extend(fault);
+                    continue;
+                }
+                Ok(None) => {}
+                // A raw image may start like an archive by chance.
+                Err(error)
+                    if error.kind() == ErrorKind::Malformed
+                        && is_said_to_be_raw(&first.name, &source, options) => {}
+                Err(error) => return Err(error),
             }
+            let context =
+                Context { name: &first.name, source: &source, members: &members, options, budget: &budget };
+            let (container, mut opened) = open_container(&context)?;
+            opened.faults.splice(..0, faults);
+            return Ok(Self { container, files: Vec::new(), opened, budget, reverse: options.reverse });
         }
         Err(Error::unsupported("it holds archives within archives within archives"))
     }
@@ -201,8 +192,55 @@ impl Image {
     }
 }
 
+/// The files of the wanted disk in an archive, and what is wrong with the archive; `None` if `source` is
+/// no archive.
+fn unpacked(
+    name: &str,
+    source: &Source,
+    options: &ReadOptions,
+    budget: &Budget,
+) -> Result<Option<(Vec<Member>, Option<String>)>> {
+    if source.bytes(0, GZIP.len() as u64)?.starts_with(GZIP) {
+        let (inner, fault) = gunzip(source, budget)?;
+        let name = name.trim_end_matches(".gz").trim_end_matches(".GZ");
+        return Ok(Some((vec![Member::of(name, inner)], fault)));
+    }
+    let Some(inner) = archived(source, budget)? else { return Ok(None) };
+    Ok(Some((choose(disks(inner, options), options.member.as_deref())?, None)))
+}
+
+/// Whether the options say that the file is a raw image, and its name does not say that it is packed.
+fn is_said_to_be_raw(name: &str, source: &Source, options: &ReadOptions) -> bool {
+    let by_container = options.container.is_some_and(|container| container.level() == Level::Image);
+    let by_format = options.given_format().is_some_and(|format| format.raw_bytes() == source.len());
+    (by_container || by_format) && !matches!(extension(name).as_str(), "gz" | "zip")
+}
+
+fn open_container(context: &Context<'_>) -> Result<(Container, Opened)> {
+    let Context { name, source, options, budget, .. } = context;
+    let container = Container::recognise(name, &source.bytes(0, container::HEAD)?, source.len(), options)?;
+    let mut opened = container.open(context).map_err(|error| {
+        let could_be_raw = options.container.is_none()
+            && container.name() != "raw"
+            && !container.extensions().contains(&extension(name).as_str())
+            && options.catalogue.formats().iter().any(|format| format.raw_bytes() == source.len());
+        if could_be_raw && error.kind() != ErrorKind::Io {
+            return Error::new(error.kind(), format_args!("{error}; if it is a raw image, give --from raw"));
+        }
+        error
+    })?;
+    opened.places.sort_unstable();
+    opened.places.dedup();
+    let is_possible = |place: &Place| place.cylinder < MOST_CYLINDERS && place.head < MOST_HEADS;
+    let beyond = opened.places.iter().find(|place| !is_possible(place));
+    opened.faults.extend(beyond.map(|place| format!("track {place} lies beyond any disk, and is left out")));
+    opened.places.retain(is_possible);
+    budget.tracks(opened.places.len())?;
+    Ok((container, opened))
+}
+
 /// The file at `path`, or every file of the KryoFlux set that it stands for.
-fn at_path(path: &Path, wanted: Option<&str>) -> Result<Vec<Member>> {
+fn at_path(path: &Path, options: &ReadOptions) -> Result<Vec<Member>> {
     if path.is_dir() {
         let members = folder_members(path, |name| kryoflux::parse_name(name).is_some())?;
         if members.is_empty() {
@@ -211,16 +249,16 @@ fn at_path(path: &Path, wanted: Option<&str>) -> Result<Vec<Member>> {
                 "the folder holds no KryoFlux streams, such as track00.0.raw",
             ));
         }
-        return choose(kryoflux::sets(members), wanted);
+        return choose(kryoflux::sets(members), options.member.as_deref());
     }
     let member = Member::at(path)?;
     match kryoflux::parse_name(&member.name) {
-        Some((prefix, _)) => {
+        Some((prefix, _)) if Container::is_in_set(&member.name, options) => {
             let folder =
                 path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
             folder_members(folder, |name| kryoflux::parse_name(name).is_some_and(|other| other.0 == prefix))
         }
-        None => Ok(vec![member]),
+        _ => Ok(vec![member]),
     }
 }
 
@@ -236,7 +274,7 @@ fn archived(source: &Source, budget: &Budget) -> Result<Option<Vec<Member>>> {
 fn disks(members: Vec<Member>, options: &ReadOptions) -> Vec<(String, Vec<Member>)> {
     let alone = members.len() == 1;
     let (streams, others): (Vec<_>, Vec<_>) =
-        members.into_iter().partition(|member| kryoflux::parse_name(&member.name).is_some());
+        members.into_iter().partition(|member| Container::is_in_set(&member.name, options));
     let mut disks = kryoflux::sets(streams);
     disks.extend(
         others
@@ -248,8 +286,9 @@ fn disks(members: Vec<Member>, options: &ReadOptions) -> Vec<(String, Vec<Member
 }
 
 fn is_disk(member: &Member, options: &ReadOptions) -> bool {
-    let (head, len) = member.head(container::HEAD).unwrap_or_default();
-    head.starts_with(GZIP) || Container::is_likely(&member.name, &head, len, &options.catalogue)
+    let start = |count: u64| member.head(count).unwrap_or_default();
+    let (head, len) = start(GZIP.len() as u64);
+    head.starts_with(GZIP) || Container::is_likely(&member.name, len, |count| start(count).0, options)
 }
 
 fn choose(mut disks: Vec<(String, Vec<Member>)>, wanted: Option<&str>) -> Result<Vec<Member>> {

@@ -3,12 +3,15 @@
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
-use fluxlock_formats::Selection;
 use fluxlock_formats::codec::Effort;
+use fluxlock_formats::{Container, Selection};
 
 /// How to read an input.
 #[derive(Debug, Args)]
 pub(crate) struct Reading {
+    /// The input's container, in place of the recognised one; see `fluxlock formats`
+    #[arg(long, value_name = "CONTAINER", value_parser = Container::named)]
+    pub from: Option<Container>,
     /// The disk's format, in place of the detected one; see `fluxlock formats`
     #[arg(long, value_name = "NAME")]
     pub format: Option<String>,

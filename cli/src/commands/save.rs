@@ -120,8 +120,12 @@ impl Destination<'_> {
         options.extension = self.path.extension().map(|extension| extension.to_string_lossy().to_lowercase());
         let (image, written) = Target::new(self.path, self.force, self.inputs)?
             .stage(|out| disk.write_with_remarks(container, out, &options))?;
-        let map =
-            self.map_target()?.map(|target| target.stage_bytes(mapfile(disk).as_bytes())).transpose()?;
+        let map = self
+            .map_target()?
+            .map(|target| {
+                target.stage_bytes(mapfile(disk, options.extension.as_deref().unwrap_or_default()).as_bytes())
+            })
+            .transpose()?;
         let files = [image].into_iter().chain(map).collect();
         Ok(Saved {
             container,
@@ -187,14 +191,14 @@ fn stream_prefix(name: &str) -> Option<String> {
 }
 
 /// The raw image's good and bad stretches, as GNU ddrescue records them.
-fn mapfile(disk: &Disk) -> String {
+fn mapfile(disk: &Disk, extension: &str) -> String {
     let mut text = String::from(
         "# Mapfile. Created by fluxlock\n# current_pos  current_status  current_pass\n0x00000000     +               1\n#      pos        size  status\n",
     );
     let is_right = |slot: &fluxlock_formats::Slot| {
         disk.sector(slot.place, slot.sector).map_or(Status::Missing, |sector| sector.status).is_right()
     };
-    for run in disk.slots().chunk_by(|a, b| is_right(a) == is_right(b)) {
+    for run in disk.slots_for(extension).chunk_by(|a, b| is_right(a) == is_right(b)) {
         say!(
             text,
             "0x{:08X}  0x{:08X}  {}",

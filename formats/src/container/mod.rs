@@ -11,12 +11,14 @@ mod hfe;
 mod imd;
 pub(crate) mod kryoflux;
 mod raw;
+mod recognise;
 mod records;
 mod scp;
 pub(crate) mod sectors;
 pub(crate) mod sigrok;
 mod td0;
 mod ticks;
+mod unread;
 
 use std::fmt;
 
@@ -239,7 +241,7 @@ impl Container {
                     catalogue
                         .formats()
                         .iter()
-                        .any(|format| format.extensions.contains(&extension))
+                        .any(|format| format.has_extension(&extension))
                         .then_some(Self(&raw::RAW))
                 },
             ),
@@ -273,20 +275,6 @@ impl Container {
 
     pub(crate) fn holds_comment(self) -> bool {
         self.0.holds_comment
-    }
-
-    pub(crate) fn recognise(name: &str, head: &[u8], len: u64) -> Self {
-        let probe = Probe { name, extension: &extension(name), head, len };
-        Self::all().find(|container| (container.0.recognise)(&probe)).unwrap_or(Self(&raw::RAW))
-    }
-
-    /// Whether a file among others is meant as a disk image.
-    pub(crate) fn is_likely(name: &str, head: &[u8], len: u64, catalogue: &Catalogue) -> bool {
-        let extension = extension(name);
-        Self::recognise(name, head, len) != Self(&raw::RAW)
-            || extension != "bin"
-                && Self::all().any(|container| container.extensions().contains(&extension.as_str()))
-            || catalogue.formats().iter().any(|format| format.extensions.contains(&extension))
     }
 
     pub(crate) fn open(self, context: &Context<'_>) -> Result<Opened> {

@@ -9,9 +9,12 @@ use fluxlock_codec::{Place, Sector, Status, Track};
 
 use super::sectors::filler;
 use super::{Context, Kind, Level, Opened, Probe, Recording, raw};
-use crate::geometry::Order;
+use crate::geometry::{Order, is_generic_extension};
 use crate::write::{Job, Sink};
 use crate::{Error, ErrorKind, Format, Result};
+
+/// The size of a North Star image of two sides, which no other known disk has.
+const NSI_TWO_SIDES: u64 = 358_400;
 
 pub(super) static NSI: Kind = Kind {
     name: "nsi",
@@ -19,10 +22,10 @@ pub(super) static NSI: Kind = Kind {
     extensions: &["nsi"],
     level: Level::Image,
     holds_comment: false,
-    recognise: |probe| probe.extension == "nsi" || probe.len == 358_400 && probe.extension != "img",
-    open: |context| {
-        raw::open_as(context, Format { order: Order::OutAndBack, ..payload_format(context, "northstar")? })
+    recognise: |probe| {
+        probe.extension == "nsi" || probe.len == NSI_TWO_SIDES && !is_generic_extension(probe.extension)
     },
+    open: |context| raw::open_as(context, payload_format(context, "northstar")?, Order::OutAndBack),
     write: Some(|job, out| {
         raw::write(job, checked(job, "a North Star", 10, &[256, 512], Order::OutAndBack)?, out)
     }),
@@ -35,7 +38,7 @@ pub(super) static H8D: Kind = Kind {
     level: Level::Image,
     holds_comment: false,
     recognise: |probe| probe.extension == "h8d",
-    open: |context| raw::open_as(context, payload_format(context, "heath")?),
+    open: |context| raw::open_as(context, payload_format(context, "heath")?, Order::Alternate),
     write: Some(|job, out| raw::write(job, checked(job, "a Heath", 10, &[256], Order::Alternate)?, out)),
 };
 
@@ -66,7 +69,7 @@ pub(super) static ALTAIR: Kind = Kind {
 
 /// The format among those of `family` that the file's size settles.
 fn payload_format(context: &Context<'_>, family: &str) -> Result<Format> {
-    if let Some(format) = &context.options.format {
+    if let Some(format) = context.options.given_format() {
         return Ok(format.clone());
     }
     let len = context.source.len();
@@ -150,7 +153,7 @@ impl Records {
             )));
         }
         let bytes = context.source.bytes(0, u64::MAX)?;
-        let given = options.format.as_ref();
+        let given = options.given_format();
         // Two sides start again at cylinder 0 half way.
         let restarts = self.sectors == 16
             && count > 2

@@ -23,7 +23,7 @@ impl Boot {
         })
     }
 
-    fn from_figures(sector: &[u8]) -> Option<Self> {
+    pub(crate) fn from_figures(sector: &[u8]) -> Option<Self> {
         let word = |at: usize| Cursor::new(sector.get(at..)?, 0).u16().ok();
         let (size, total, sectors, heads) = (word(0x0B)?, word(0x13)?, word(0x18)?, word(0x1A)?);
         if !(size.is_power_of_two()

@@ -35,6 +35,8 @@ struct File {
 pub struct Catalogue {
     definitions: Definitions,
     formats: Vec<Format>,
+    /// The names that stand for detection, as `ibm.scan` does.
+    scans: Vec<Format>,
 }
 
 impl Catalogue {
@@ -43,7 +45,7 @@ impl Catalogue {
         let definitions = Definitions::builtin();
         let formats = formats_in(include_str!("../../data/formats.toml"), &definitions);
         debug_assert!(formats.is_ok(), "{formats:?}");
-        Self { definitions, formats: formats.unwrap_or_default() }
+        Self { definitions, formats: formats.unwrap_or_default(), scans: vec![Format::scan("ibm.scan")] }
     }
 
     /// Adds the definitions in a TOML file or a Greaseweazle `diskdefs.cfg`, ahead of those already
@@ -75,7 +77,10 @@ impl Catalogue {
             return Err(Error::malformed("it has too many formats, or too many large ones; split the file"));
         }
         self.formats.retain(|old| formats.iter().all(|new| new.name != old.name));
+        let (scans, formats): (Vec<_>, Vec<_>) =
+            formats.into_iter().partition(|format| format.traits.is_scan);
         self.formats.splice(..0, formats);
+        self.scans.splice(..0, scans);
         self.definitions = definitions;
         Ok(())
     }
@@ -97,7 +102,8 @@ impl Catalogue {
         &self.formats
     }
 
-    /// The format called `name`.
+    /// The format called `name`. `ibm.scan`, which is not among the [`formats`](Self::formats), has no
+    /// tracks: reading with it detects the geometry.
     ///
     /// # Errors
     /// If there is none; the message names some that are like it.
@@ -105,7 +111,7 @@ impl Catalogue {
         let answers = |format: &&Format| {
             format.name.iter().chain(&format.aliases).any(|known| known.eq_ignore_ascii_case(name))
         };
-        self.formats.iter().find(answers).ok_or_else(|| {
+        self.formats.iter().chain(&self.scans).find(answers).ok_or_else(|| {
             let family: String = name.to_lowercase().chars().take(3).collect();
             let alike: Vec<&str> = self
                 .formats
@@ -130,6 +136,16 @@ impl Catalogue {
                 self.definitions.drives().iter().map(|drive| drive.name.as_str()).collect();
             Error::misuse(format_args!("there is no drive `{name}`; there are {}", names.join(", ")))
         })
+    }
+}
+
+impl Format {
+    /// A format that stands for whatever the disk turns out to have.
+    pub(super) fn scan(name: &str) -> Self {
+        let mut format = Self::unnamed(0..0, Vec::new(), Vec::new());
+        (format.name, format.description) = (Some(name.into()), "Whatever is detected".into());
+        format.traits.is_scan = true;
+        format
     }
 }
 

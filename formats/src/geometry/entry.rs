@@ -6,6 +6,7 @@ use fluxlock_codec::layout::{Gaps, Ibm, Layout, Rx02};
 use fluxlock_codec::{Definitions, Encoding, Speed};
 use serde::Deserialize;
 
+use super::identify::{Signature, Traits};
 use super::sparing::{Spares, Sparing};
 use super::{Format, Order, Shape, Tracks, base_rate, is_ibm};
 
@@ -22,10 +23,12 @@ pub(super) struct Entry {
     extensions: Option<Vec<String>>,
     pub cylinders: Option<u16>,
     pub heads: Option<u8>,
-    order: Order,
+    order: Option<Order>,
     id_track: bool,
     usual: bool,
     rare: bool,
+    needs_evidence: bool,
+    signature: Option<Signature>,
     spare_sectors: u8,
     spare_cylinders: u16,
     sparing: Sparing,
@@ -115,7 +118,13 @@ impl Entry {
             aliases: self.aliases,
             description: self.description,
             extensions: self.extensions.unwrap_or_else(|| vec!["img".into()]),
-            order: self.order,
+            order: self.order.unwrap_or_default(),
+            traits: Traits {
+                signature: self.signature,
+                needs_evidence: self.needs_evidence,
+                states_order: self.order.is_some(),
+                is_scan: false,
+            },
             id_track: self.id_track,
             usual: self.usual,
             rare: self.rare,

@@ -1,5 +1,6 @@
 //! What a whole disk should hold, and the order in which a raw image stores it.
 
+mod arrangement;
 pub(crate) mod boot;
 mod catalogue;
 pub(crate) mod detect;
@@ -15,8 +16,10 @@ use std::ops::Range;
 
 use fluxlock_codec::{Place, SectorId};
 
+pub(crate) use arrangement::{Arrangement, Extent};
 pub use catalogue::Catalogue;
 pub use identify::NameBasis;
+pub(crate) use identify::{Fit, RawImage, Reading, is_generic_extension};
 pub use shape::Shape;
 pub(crate) use shape::{Tracks, base_rate, is_ibm};
 pub use sparing::Defects;
@@ -59,7 +62,6 @@ pub struct Format {
     pub(crate) rare: bool,
     pub(crate) spares: Spares,
     /// What tells its disks from others that have the same sectors.
-    #[allow(dead_code)]
     pub(crate) traits: identify::Traits,
 }
 

@@ -36,7 +36,7 @@ impl Disk {
     /// wrongly, are no error.
     pub fn read(image: Image, options: &ReadOptions) -> Result<Self> {
         image.budget.rest();
-        let given = options.format.as_ref().or(image.format());
+        let given = options.given_format().or(image.format());
         let mut passes = Passes::new(&image, options, given);
         passes.first()?;
         let learnt = learning::layout(&image, &passes.tracks, &options.catalogue)?;

@@ -6,7 +6,7 @@ use std::sync::{Arc, LazyLock};
 use fluxlock_codec::Effort;
 use fluxlock_codec::drive::Drive;
 
-use crate::{Catalogue, Defects, Format, Limits, Selection};
+use crate::{Catalogue, Container, Defects, Format, Limits, Selection};
 
 /// Told how many tracks are done, and how many there are. Any thread may call it.
 #[derive(Clone)]
@@ -41,6 +41,9 @@ impl fmt::Debug for Progress {
 pub struct ReadOptions {
     /// The formats, layouts and drives that are known.
     pub catalogue: Arc<Catalogue>,
+    /// The container of the file, in place of the one that its content suggests. A zip or gzip is
+    /// still unpacked first.
+    pub container: Option<Container>,
     /// The format, in place of the detected one.
     pub format: Option<Format>,
     /// A drive whose own formats are preferred for a raw image.
@@ -74,6 +77,7 @@ impl ReadOptions {
     pub fn new(catalogue: Arc<Catalogue>) -> Self {
         Self {
             catalogue,
+            container: None,
             format: None,
             drive: None,
             tracks: Selection::default(),
@@ -84,5 +88,10 @@ impl ReadOptions {
             limits: Limits::default(),
             progress: None,
         }
+    }
+
+    /// The format that was given, unless it only asks for detection.
+    pub(crate) fn given_format(&self) -> Option<&Format> {
+        self.format.as_ref().filter(|format| !format.traits.is_scan)
     }
 }

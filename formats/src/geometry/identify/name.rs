@@ -1,5 +1,7 @@
 //! The name of a format that was detected from a disk's tracks.
 
+use super::signature::Evidence;
+use super::view::View;
 use crate::geometry::boot::Boot;
 use crate::geometry::detect::Placed;
 use crate::geometry::{Catalogue, Format, Order};
@@ -11,7 +13,8 @@ pub enum NameBasis {
     /// The caller chose the format, or it is a catalogue's own entry.
     #[default]
     Given,
-    /// The disk shows it, by what its first sectors say or by sectors that only this format has.
+    /// The disk shows it, by what its first sectors say or by a layout or sector IDs that only this
+    /// format has.
     Shown,
     /// The disk has this format's geometry, but nothing on it shows that it is of this machine.
     Assumed,
@@ -28,34 +31,72 @@ impl NameBasis {
     }
 }
 
-/// Gives `format` the name of the first catalogue entry with the same sectors. An entry that stores
-/// them in an unusual order is taken only if its IDs give it away.
+/// Gives `format` the name of a catalogue entry with the same sectors: the one whose signature the
+/// `tracks` have, or else the first. `boot` is a boot sector that fits the tracks.
 pub(crate) fn name(
     mut format: Format,
     boot: Option<Boot>,
-    _tracks: &[Placed<'_>],
+    tracks: &[Placed<'_>],
     catalogue: &Catalogue,
 ) -> Format {
-    let knowable = |known: &&Format| {
-        let plain = known.order == Order::Alternate
-            || known.order == Order::Swapped
-                && known.shapes.iter().any(|(_, shape)| shape.id_head == Some(1));
-        plain && !known.has_spares() && known.shapes.iter().all(|(_, shape)| shape.stored_size.is_none())
+    let is_whole = |known: &&Format| format.holds_the_same(known);
+    let is_stated_by_boot = |known: &&Format| {
+        let has_its_size =
+            |boot: Boot| known.heads.len() == usize::from(boot.heads) && known.raw_bytes() == boot.bytes();
+        boot.is_some_and(has_its_size) && format.is_part_of(known)
     };
-    let whole = |known: &&Format| format.holds_the_same(known);
-    let part = |known: &&Format| {
-        boot.is_some_and(|boot| {
-            known.raw_bytes() == boot.bytes() && known.heads.len() == usize::from(boot.heads)
-        }) && format.is_part_of(known)
+    let detectable = || catalogue.formats().iter().filter(|known| is_detectable(known));
+    let mut fitting: Vec<&Format> = detectable().filter(is_whole).collect();
+    if fitting.is_empty() {
+        fitting = detectable().filter(is_stated_by_boot).collect();
+    }
+    let has_signature = |known: &Format| {
+        let evidence =
+            known.traits.signature.map(|signature| signature.evidence(&View::of_tracks(known, tracks)));
+        evidence >= Some(Evidence::Likely)
     };
-    let candidates = || catalogue.formats().iter().filter(knowable);
-    if let Some(known) = candidates().find(whole).or_else(|| candidates().find(part)) {
-        (format.name, format.description, format.order) =
-            (known.name.clone(), known.description.clone(), known.order);
-        format.extensions = known.extensions.clone();
-        let others = candidates().filter(|other| other.name != known.name && known.holds_the_same(other));
-        format.other_names = others.filter_map(|other| other.name.clone()).collect();
-        format.name_basis = if format.other_names.is_empty() { NameBasis::Shown } else { NameBasis::Assumed };
+    let signed = fitting.iter().find(|known| has_signature(known));
+    // An unusual order of sides would scramble the image of any other machine's disk.
+    let is_safe = |known: &&&Format| {
+        known.order == Order::Alternate || known.order == Order::Swapped && has_odd_ids(known)
+    };
+    let Some(&known) = signed.or_else(|| fitting.iter().find(is_safe)) else { return format };
+
+    (format.name, format.description) = (known.name.clone(), known.description.clone());
+    (format.order, format.extensions) = (known.order, known.extensions.clone());
+    format.traits = known.traits.clone();
+    let others: Vec<String> = fitting
+        .iter()
+        .filter(|other| other.name != known.name)
+        .filter_map(|other| other.name.clone())
+        .collect();
+    let has_own_layout = known.main_shape().is_some_and(|shape| !shape.is_ibm());
+    if signed.is_some() || others.is_empty() && (has_own_layout || has_odd_ids(known)) {
+        format.name_basis = NameBasis::Shown;
+    } else {
+        (format.name_basis, format.other_names) = (NameBasis::Assumed, others);
     }
     format
+}
+
+/// Spares and padding belong to an image, and the tracks do not show them.
+fn is_detectable(format: &Format) -> bool {
+    !format.has_spares() && format.shapes.iter().all(|(_, shape)| shape.stored_size.is_none())
+}
+
+/// Whether its IDs number sectors from neither 0 nor 1, or say head 1 on side 0.
+fn has_odd_ids(format: &Format) -> bool {
+    format.tracks().take(2).any(|(place, shape)| {
+        shape.sectors.first().is_some_and(|sector| sector.0 > 1)
+            || place.head == 0 && shape.id_head == Some(1)
+    })
+}
+
+impl Catalogue {
+    /// The names of the other entries that have the same sectors as `format`.
+    pub(super) fn others_like(&self, format: &Format) -> Vec<String> {
+        let others =
+            self.formats().iter().filter(|other| other.name != format.name && format.holds_the_same(other));
+        others.filter_map(|other| other.name.clone()).collect()
+    }
 }

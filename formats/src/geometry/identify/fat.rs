@@ -1,0 +1,152 @@
+//! FAT disks. Their boot sector states a geometry, which need not be in any catalogue, and its code
+//! shows which machine wrote it.
+
+use std::sync::Arc;
+
+use fluxlock_codec::layout::Ibm;
+use fluxlock_codec::{Encoding, Place, Rate, Sector, SectorId, Speed};
+
+use super::signature::{Evidence, little};
+use super::view::View;
+use crate::geometry::boot::Boot;
+use crate::geometry::{Catalogue, Format, Order, Shape, Tracks};
+
+/// The most cylinders that a floppy drive reaches.
+pub(super) const MOST_CYLINDERS: u16 = 86;
+
+/// The most data that a track holds at each rate, in bytes and kbit/s: 11, 21 and 42 sectors of 512
+/// bytes, or as many longer ones as fit.
+const CAPACITIES: [(usize, f64); 3] = [(5632, 250.0), (11_264, 500.0), (22_528, 1000.0)];
+
+/// The sectors on a track that an XDF boot sector claims, for high and extra density. The disk really
+/// has a few sectors of mixed sizes.
+const XDF_SECTORS: [u8; 2] = [23, 46];
+
+/// The cylinders, heads and sectors that each media byte stands for, on a disk whose boot sector has no
+/// figures: those of DOS 1 and MSX-DOS 1.
+const MEDIA: [(u8, [usize; 3]); 8] = [
+    (0xF8, [80, 1, 9]),
+    (0xF9, [80, 2, 9]),
+    (0xFA, [80, 1, 8]),
+    (0xFB, [80, 2, 8]),
+    (0xFC, [40, 1, 9]),
+    (0xFD, [40, 2, 9]),
+    (0xFE, [40, 1, 8]),
+    (0xFF, [40, 2, 8]),
+];
+
+/// Whether a PC's controller would find the sectors of `format` where FAT expects them.
+fn can_hold_fat(format: &Format) -> bool {
+    let is_plain = |shape: &Shape| {
+        shape.is_ibm() && shape.id_head.is_none() && shape.sectors.first().is_some_and(|sector| sector.0 == 1)
+    };
+    format.order == Order::Alternate && matches!(&format.shapes[..], [(_, shape)] if is_plain(shape))
+}
+
+/// How far the disk's own figures agree with its format.
+pub(super) fn evidence(view: &View<'_>) -> Evidence {
+    if !can_hold_fat(view.format) {
+        return Evidence::None;
+    }
+    let Some(first) = view.part(0, 0, 0) else { return Evidence::None };
+    if let Some(boot) = Boot::from_figures(first) {
+        let track = (usize::from(boot.heads), usize::from(boot.sectors), boot.size);
+        if track != (view.heads(), view.per_track(), view.size()) {
+            return Evidence::None;
+        }
+        return Evidence::found(usize::from(boot.cylinders) == view.cylinders());
+    }
+    let Some(&[media, 0xFF, 0xFF]) = view.sector(0, 0, 1) else { return Evidence::None };
+    // An erased sector looks like the media byte FF, so that one needs boot code too.
+    let is_credible = view.size() == 512 && (media != 0xFF || first.starts_with(&[0xEB]));
+    let geometry = [view.cylinders(), view.heads(), view.per_track()];
+    if is_credible && MEDIA.contains(&(media, geometry)) { Evidence::Confirmed } else { Evidence::None }
+}
+
+/// The boot sector starts with an 8086 jump.
+pub(super) fn pc(view: &View<'_>) -> Option<Evidence> {
+    let is_pc = matches!(view.sector(0, 0, 0)?, [0xEB, 0..=0x7F] | [0xE9, _]);
+    // TOS writes such a jump too, for the sake of PCs, but it has no code and no closing mark.
+    let has_code = view.part(0, 0, 0)?.iter().skip(0x40).any(|&byte| byte != 0);
+    (is_pc && has_code).then(|| evidence(view))
+}
+
+/// The boot sector starts with a 68000 branch.
+pub(super) fn atari_st(view: &View<'_>) -> Option<Evidence> {
+    (view.sector(0, 0, 0)? == &[0x60]).then(|| evidence(view))
+}
+
+/// The boot sector starts with an 8086 jump to itself, since its code is for the Z80. Many games leave
+/// out the figures.
+pub(super) fn msx(view: &View<'_>) -> Option<Evidence> {
+    let first = view.part(0, 0, 0).filter(|first| first.starts_with(&[0xEB, 0xFE]))?;
+    let least = if Boot::from_figures(first).is_none() { Evidence::Hinted } else { Evidence::None };
+    Some(evidence(view).max(least))
+}
+
+/// Whether a short image still holds every cluster in use; `None` unless the tables of the file system
+/// lie where the boot sector says, since boot sectors get copied between disks of different sizes.
+pub(super) fn holds_all_in_use(image: &[u8]) -> Option<bool> {
+    let boot = Boot::from_figures(image)?;
+    let field = |at: usize, len: usize| image.get(at..at + len).map(little);
+    let (per_cluster, reserved, copies) = (field(0x0D, 1)?, field(0x0E, 2)?, field(0x10, 1)?);
+    let (root_entries, table_sectors) = (field(0x11, 2)?, field(0x16, 2)?);
+    if per_cluster == 0 || !(1..=2).contains(&copies) || !(1..=32).contains(&table_sectors) {
+        return None;
+    }
+    let table = |copy: usize| {
+        image.get((reserved + copy * table_sectors) * boot.size..)?.get(..table_sectors * boot.size)
+    };
+    let (first, last) = (table(0)?, table(copies - 1)?);
+    if first[1..3] != [0xFF; 2] || first[..3] != last[..3] {
+        return None;
+    }
+    let data_start = (reserved + copies * table_sectors) * boot.size + root_entries * 32;
+    let cluster_bytes = per_cluster * boot.size;
+    let clusters = (boot.bytes() as usize).saturating_sub(data_start) / cluster_bytes;
+    // An entry has 12 bits, and the first cluster has the number 2.
+    let is_used = |cluster: usize| {
+        let pair = first.get((cluster + 2) * 3 / 2..).and_then(|rest| rest.get(..2)).map_or(0, little);
+        pair >> (4 * (cluster % 2)) & 0xFFF != 0
+    };
+    let used = (0..clusters).rfind(|&cluster| is_used(cluster)).map_or(0, |last| last + 1);
+    Some(image.len() >= data_start + used * cluster_bytes)
+}
+
+pub(super) fn is_xdf(boot: Boot) -> bool {
+    boot.size == 512 && XDF_SECTORS.contains(&boot.sectors)
+}
+
+/// A format of `cylinders` with the tracks that `boot` states, if a disk can have such tracks. Their
+/// gaps are those of a known format with the same tracks, by preference one with this extension.
+pub(super) fn format_of(
+    boot: Boot,
+    cylinders: u16,
+    extension: &str,
+    catalogue: &Catalogue,
+) -> Option<Format> {
+    let sectors: Vec<(u8, usize)> = (1..=boot.sectors).map(|number| (number, boot.size)).collect();
+    let has_such_tracks = |format: &&Format| {
+        !format.rare
+            && can_hold_fat(format)
+            && format.main_shape().is_some_and(|shape| shape.sectors == sectors)
+    };
+    let alike = || catalogue.formats().iter().filter(has_such_tracks);
+    let model = alike().find(|format| format.has_extension(extension)).or_else(|| alike().next());
+    let shape = match model.and_then(Format::main_shape) {
+        Some(shape) => shape.clone(),
+        None => plain_shape(sectors.clone())?,
+    };
+    let mut format = Format::unnamed(0..cylinders, (0..boot.heads).collect(), vec![(Tracks::all(), shape)]);
+    format.extensions = model.map_or(Vec::new(), |model| model.extensions.clone());
+    Some(format)
+}
+
+fn plain_shape(sectors: Vec<(u8, usize)>) -> Option<Shape> {
+    let bytes: usize = sectors.iter().map(|sector| sector.1).sum();
+    let &(_, rate) = CAPACITIES.iter().find(|(capacity, _)| bytes <= *capacity)?;
+    let blank =
+        |&(number, size): &(u8, usize)| Sector::missing(SectorId::new(Place::new(0, 0), number, size), size);
+    let speed = Speed::guess(Encoding::Mfm, Rate(rate), &sectors.iter().map(blank).collect::<Vec<_>>());
+    Some(Shape::new(Arc::new(Ibm::new(Encoding::Mfm)), speed, sectors))
+}

@@ -1,0 +1,133 @@
+//! One way to read a raw image: a format, an arrangement, and how the file's length fits them.
+
+use super::signature::Evidence;
+use super::view::View;
+use super::{Signature, fat};
+use crate::geometry::arrangement::{Arrangement, Extent};
+use crate::{Format, Selection};
+
+/// Emulators and transfer programs add up to this many bytes after the last sector.
+pub(super) const MOST_SURPLUS: u64 = 1024;
+
+/// A file that is taken for a raw image.
+pub(crate) struct RawImage<'a> {
+    pub len: u64,
+    /// Its bytes; of a file that is longer than any floppy, only the first.
+    pub bytes: &'a [u8],
+    /// In lower case.
+    pub extension: &'a str,
+}
+
+impl RawImage<'_> {
+    /// The bytes that are worth looking at, which is more than any floppy holds.
+    pub(crate) const EXAMINED: u64 = 4 << 20;
+}
+
+/// How the length of a file compares with that of its format.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Fit {
+    Exact,
+    /// The file stops early, as its kind may. The rest of the disk is unused, and reads as zeros.
+    Trimmed,
+    /// The file stops early, and the sectors after its end are missing.
+    CutOff,
+    /// A few bytes follow the last sector, and the content shows that they are no header.
+    Surplus,
+    /// The file is too long, and may not be of this format at all.
+    TooLong,
+}
+
+/// A way to read a raw image.
+#[derive(Clone, Debug)]
+pub(crate) struct Reading {
+    pub format: Format,
+    pub arrangement: Arrangement,
+    pub fit: Fit,
+    /// The tracks that the file holds, if it was written with only those.
+    pub slice: Option<Format>,
+    /// What was assumed.
+    pub notes: Vec<String>,
+}
+
+/// What the content and length of an image say about one format and arrangement.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Findings {
+    /// For the geometry.
+    pub evidence: Evidence,
+    /// For the machine that the format is named after.
+    pub of_machine: Evidence,
+    pub fit: Fit,
+}
+
+impl Findings {
+    pub(super) fn of(image: &RawImage<'_>, format: &Format, arrangement: Arrangement) -> Self {
+        let view = View::of_image(format, arrangement, image.bytes);
+        let signature = format.traits.signature;
+        let of_machine = signature.map_or(Evidence::None, |signature| signature.evidence(&view));
+        let of_fat = fat::evidence(&view);
+        let evidence = of_machine.max(of_fat);
+        let needs = arrangement.bytes(format);
+        let fit = if image.len == needs {
+            Fit::Exact
+        } else if image.len > needs {
+            let is_small = image.len - needs <= MOST_SURPLUS;
+            if is_small && evidence > Evidence::None { Fit::Surplus } else { Fit::TooLong }
+        } else {
+            let holds_all_in_use = if of_fat == Evidence::Confirmed {
+                // Half of a FAT disk may as well be one side of it.
+                fat::holds_all_in_use(image.bytes).map(|holds_all| holds_all && image.len * 2 != needs)
+            } else {
+                signature.and_then(|signature| signature.holds_all_in_use(&view))
+            };
+            let has_own_extension =
+                format.has_extension(image.extension) || format.order_fixed_by(image.extension).is_some();
+            let is_usual = has_own_extension && signature.is_some_and(Signature::is_usually_trimmed);
+            if holds_all_in_use.unwrap_or(is_usual) { Fit::Trimmed } else { Fit::CutOff }
+        };
+        Self { evidence, of_machine, fit }
+    }
+}
+
+/// The extents that an image of `format` may have.
+pub(super) fn extents(format: &Format) -> &'static [Extent] {
+    match format.traits.signature {
+        Some(Signature::Dec) => &[Extent::Whole, Extent::FromCylinder1, Extent::DecBlocks],
+        _ => &[Extent::Whole],
+    }
+}
+
+impl Reading {
+    /// `image` as the `format` that the caller gave, with its sides in the order of `usual`. A file with
+    /// the length of just the chosen `tracks` is taken to hold just those, since it was written so.
+    pub(crate) fn given(
+        image: &RawImage<'_>,
+        format: Format,
+        usual: Arrangement,
+        tracks: &Selection,
+    ) -> Self {
+        let mut slice = format.clone();
+        slice.cylinders.retain(|cylinder| tracks.cylinders.as_ref().is_none_or(|set| set.contains(cylinder)));
+        slice.heads.retain(|&head| tracks.heads.as_ref().is_none_or(|set| set.contains(&head.into())));
+        if image.len < format.raw_bytes() && image.len == slice.raw_bytes() && !tracks.moves() {
+            return Self {
+                format,
+                arrangement: usual,
+                fit: Fit::Exact,
+                slice: Some(slice),
+                notes: Vec::new(),
+            };
+        }
+        let reading = |&extent: &Extent| {
+            let arrangement = Arrangement { extent, ..usual };
+            (arrangement, Findings::of(image, &format, arrangement))
+        };
+        // Of equals the last wins, so the usual extent is tried last.
+        let (arrangement, findings) = extents(&format)
+            .iter()
+            .rev()
+            .map(reading)
+            .max_by_key(|(_, findings)| (findings.evidence, findings.fit == Fit::Exact))
+            .unwrap_or_else(|| reading(&Extent::Whole));
+        Self { format, arrangement, fit: findings.fit, slice: None, notes: Vec::new() }
+    }
+}
