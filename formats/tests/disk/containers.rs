@@ -52,8 +52,9 @@ fn every_floppy_format_goes_to_flux_and_cells_and_back() {
         .filter(|name| !name.starts_with("finch"))
     {
         let written = disk(name, 2, 1);
+        let is_extra_density = written.format().unwrap().main_shape().unwrap().speed().rate.0 > 500.0;
         for container in
-            ["scp", "hfe"].into_iter().filter(|&container| (name, container) != ("ibm.2880", "hfe"))
+            ["scp", "hfe"].into_iter().filter(|&container| container != "hfe" || !is_extra_density)
         {
             let file = write(&written, container);
             assert!(
