@@ -23,6 +23,8 @@ pub(crate) fn disk(disk: &Disk) -> Value {
     json!({
         "container": image.map(|image| image.container().name()),
         "format": disk.format().and_then(Format::name),
+        "format_basis": disk.format().filter(|format| format.name().is_some()).map(|format| format.name_basis().name()),
+        "other_formats": disk.format().map_or(&[][..], Format::other_names),
         "geometry": disk.format().map(geometry),
         "step": disk.step(),
         "whole": disk.is_whole(),
@@ -31,7 +33,7 @@ pub(crate) fn disk(disk: &Disk) -> Value {
         "comment": image.map(|image| text_of(image.comment())),
         "faults": disk.faults(),
         "notes": disk.notes(),
-
+        "undecoded": disk.foreign_tracks().map(|track| json!({"cylinder": track.place.cylinder, "head": track.place.head})).collect::<Vec<_>>(),
     })
 }
 
@@ -93,6 +95,7 @@ fn sector(sector: &Sector) -> Value {
         "angle": sector.angle.as_ref().map(|angle| number(angle.start.into())),
         "flagged": sector.flagged,
         "conflict": sector.conflict,
+        "unsure": sector.unsure,
         "method": sector.recovery.map(|recovery| recovery.method.name()),
         "confidence": sector.recovery.map(|recovery| recovery.confidence),
         "doubtful": ranges(&sector.doubtful),

@@ -1,6 +1,6 @@
 //! What an image holds, once it is read.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use fluxlock_codec::{Place, Sector, Status, Track};
@@ -51,6 +51,8 @@ pub struct Disk {
     /// The format was given, not detected.
     pub(crate) format_given: bool,
     pub(crate) naming: Naming,
+    /// The places in the file of the tracks that hold data in no known layout.
+    pub(crate) undecoded: BTreeSet<Place>,
     pub(crate) defects: Defects,
     pub(crate) catalogue: Arc<Catalogue>,
     pub(crate) faults: Vec<String>,
@@ -151,16 +153,28 @@ impl Disk {
                 _ => &mut counts.missing,
             } += 1;
         }
+        let unreached =
+            self.format.iter().flat_map(Format::tracks).filter(|(place, _)| self.track(*place).is_none());
+        counts.missing += unreached.map(|(_, shape)| shape.sectors.len()).sum::<usize>();
         counts
     }
 
-    /// Whether it has sectors, all of them right, from a file without faults.
+    /// Whether it has sectors, all of them right, from a file without faults, and every track of its
+    /// format was decoded.
     pub fn is_whole(&self) -> bool {
         let counts = self.counts();
-        counts.total() > 0 && counts.lost() == 0 && self.faults.is_empty()
+        let is_in_format = |&in_file: &Place| {
+            self.place_on_disk(in_file)
+                .zip(self.format())
+                .is_some_and(|(place, format)| format.shape(place).is_some())
+        };
+        counts.total() > 0
+            && counts.lost() == 0
+            && self.faults.is_empty()
+            && !self.undecoded.iter().any(is_in_format)
     }
 
-    /// The tracks that another capture should read; `None` if no sector is lost.
+    /// The tracks that another capture should read; `None` if none of them has lost a sector.
     pub fn to_capture_again(&self) -> Option<Selection> {
         let lost: Vec<Place> = self
             .judged()
@@ -168,7 +182,7 @@ impl Disk {
             .filter(|(_, sector)| !sector.status.is_right())
             .map(|(place, _)| place)
             .collect();
-        (!lost.is_empty()).then(|| Selection::covering(&lost, self.step()))
+        (!lost.is_empty()).then(|| self.selection.narrowed_to(&lost))
     }
 
     /// The file's cylinders to each of the disk's: 2 for a 40-track disk read in an 80-track drive.
@@ -176,18 +190,11 @@ impl Disk {
         self.selection.step.map_or(1, |(times, over)| (times / over).max(1))
     }
 
-    /// The tracks that hold a recording in no known layout. Those just beyond the format, or on a side or
-    /// step that it does not use, are left out: there a head finds only filler, or the edge of a neighbour.
+    /// The tracks that hold a recording in no known layout, on either side. They have no missing
+    /// sectors, since nothing says what they should hold. Those just beyond the format, or on a step that
+    /// it does not use, are left out: there a head finds only filler, or the edge of a neighbour.
     pub fn foreign_tracks(&self) -> impl Iterator<Item = &Track> {
-        let is_on_disk = |place: Place| {
-            self.format().is_none_or(|format| {
-                let beyond = place.cylinder.saturating_sub(format.cylinders.last().copied().unwrap_or(0));
-                format.heads.contains(&place.head) && !(1..=6).contains(&beyond)
-            })
-        };
-        self.tracks.iter().filter(move |track| {
-            !track.peaks.is_empty() && self.place_on_disk(track.place).is_some_and(is_on_disk)
-        })
+        self.tracks.iter().filter(|track| self.undecoded.contains(&track.place))
     }
 
     /// Damage to the file itself, such as a cut-off end. What could be read has been kept.

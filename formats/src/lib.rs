@@ -48,4 +48,4 @@ pub use image::{Image, Recording};
 pub use limits::Limits;
 pub use read::{Progress, ReadOptions};
 pub use selection::Selection;
-pub use write::{Loss, LossKind, WriteOptions};
+pub use write::{Loss, LossKind, WriteOptions, Written};

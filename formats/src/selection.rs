@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::fmt;
+use std::ops::RangeInclusive;
 use std::str::FromStr;
 
 use fluxlock_codec::Place;
@@ -21,24 +22,31 @@ pub struct Selection {
     pub(crate) heads: Option<BTreeSet<u16>>,
     /// File cylinders to so many of the disk's.
     pub(crate) step: Option<(u16, u16)>,
-    offsets: [i16; 2],
+    pub(crate) offsets: [i16; 2],
     swap: bool,
     /// The user gave it, and it was not detected.
     pub(crate) was_asked: bool,
 }
 
 impl Selection {
-    /// Every head of `places` on every cylinder of `places`.
-    pub(crate) fn covering(places: &[Place], step: u16) -> Self {
+    /// Every head of `places` on every cylinder of `places`, lying where this selection puts them.
+    pub(crate) fn narrowed_to(&self, places: &[Place]) -> Self {
         Self {
             cylinders: Some(places.iter().map(|place| place.cylinder).collect()),
             heads: Some(places.iter().map(|place| place.head.into()).collect()),
-            ..Self::stepping(step)
+            was_asked: false,
+            ..self.clone()
         }
     }
 
-    pub(crate) fn stepping(step: u16) -> Self {
-        Self { step: (step > 1).then_some((step, 1)), ..Self::default() }
+    /// Every track of a disk that takes `steps` of the file for every so many `cylinders`.
+    pub(crate) fn stepping(steps: u16, cylinders: u16) -> Self {
+        Self { step: (steps != cylinders).then_some((steps, cylinders)), ..Self::default() }
+    }
+
+    /// Every track of a disk whose sides start at these steps of the file.
+    pub(crate) fn shifted(offsets: [i16; 2]) -> Self {
+        Self { offsets, ..Self::default() }
     }
 
     /// Whether it says where tracks lie, and not only which are wanted.
@@ -55,11 +63,14 @@ impl Selection {
         self.offsets.get(usize::from(head)).map_or(0, |&offset| offset.into())
     }
 
-    /// Where the disk's track `place` lies in the file.
+    /// Where the disk's track `place` lies in the file; `None` if the drive could not reach it.
     pub(crate) fn in_file(&self, place: Place) -> Option<Place> {
         let (times, over) = self.step.unwrap_or((1, 1));
-        let cylinder =
-            i64::from(place.cylinder) * i64::from(times) / i64::from(over) + self.offset(place.head);
+        let steps = i64::from(place.cylinder) * i64::from(times);
+        if times < over && steps % i64::from(over) != 0 {
+            return None;
+        }
+        let cylinder = steps / i64::from(over) + self.offset(place.head);
         Some(Place::new(cylinder.try_into().ok()?, place.head ^ u8::from(self.swap)))
     }
 
@@ -81,8 +92,8 @@ pub(crate) struct Run {
 }
 
 impl Run {
-    pub(crate) fn one(number: u16) -> Self {
-        Self { first: number, last: number, stride: 1 }
+    pub(crate) fn over(numbers: RangeInclusive<u16>) -> Self {
+        Self { first: *numbers.start(), last: *numbers.end(), stride: 1 }
     }
 
     pub(crate) fn parse(text: &str) -> Option<Self> {

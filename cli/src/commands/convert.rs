@@ -8,7 +8,7 @@ use serde_json::json;
 use super::save::{self, Destination};
 use crate::args::{Conversion, Convert, Global, Merge};
 use crate::failure::{Failure, Result};
-use crate::show::{counted, losses::losses, say, some_of, summary::summary};
+use crate::show::{counted, losses::losses, outcome, ranges, say, summary::summary};
 use crate::terminal::{name_of, print, print_json_lists, safe};
 use crate::{input, json};
 
@@ -52,22 +52,27 @@ fn finish(
     let mut saved = destination.stage(disk, options, &save::options(destination.writing, options)?)?;
     saved.commit()?;
     let names: Vec<String> = inputs.iter().map(|path| name_of(path)).collect();
+    let (written, is_whole) = (name_of(&saved.path), saved.is_whole(disk));
     if as_json {
         let mut result = json::disk(disk);
         result["inputs"] = json!(names);
-        result["output"] = json!({"path": name_of(destination.path), "container": saved.container.name()});
+        result["output"] = json!({"path": written, "container": saved.container.name(), "remarks": saved.remarks, "whole": is_whole});
         let (mut tracks, mut losses) =
             (disk.tracks().iter().map(json::track), saved.losses.iter().map(json::loss));
         print_json_lists(&result, &mut [("tracks", &mut tracks), ("losses", &mut losses)])?;
     } else {
-        let mut text = summary(Path::new(&names.join(" + ")), disk);
+        let mut text = summary(Path::new(&names.join(" + ")), disk, is_whole);
         if names.len() > 1 {
             text += &sources(disk, &names);
         }
-        say!(text, "Wrote {} ({})", safe(&name_of(destination.path)), saved.container.name().to_uppercase());
-        print(&(text + &losses(&saved.losses)))?;
+        say!(text, "Wrote {} ({})", safe(&written), saved.container.name().to_uppercase());
+        text += &losses(&saved.losses);
+        for remark in &saved.remarks {
+            say!(text, "  {}", safe(remark));
+        }
+        print(&(text + &outcome::of_writing(disk, &written, &saved.losses, is_whole)))?;
     }
-    Ok(saved.is_whole(disk))
+    Ok(is_whole)
 }
 
 /// Which capture each right sector came from.
@@ -82,11 +87,17 @@ fn sources(disk: &Disk, names: &[String]) -> String {
         let sectors = disk.tracks().iter().flat_map(|track| {
             let own =
                 track.sectors.iter().filter(|sector| sector.source == source && sector.status.is_right());
-            own.map(|sector| format!("{}/{}", track.place, sector.id.sector))
+            own.map(|sector| (track.place, sector.id.sector))
         });
-        let sectors: Vec<String> = sectors.collect();
+        let sectors: Vec<_> = sectors.collect();
         if !sectors.is_empty() {
-            say!(text, "From {}, {}: {}", safe(name), counted(sectors.len(), "sector"), some_of(sectors, 8));
+            say!(
+                text,
+                "From {}, {}: {}",
+                safe(name),
+                counted(sectors.len(), "sector"),
+                ranges::sectors(sectors)
+            );
         }
     }
     text

@@ -1,15 +1,20 @@
 //! `diff`.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
+use fluxlock_formats::codec::Place;
 use fluxlock_formats::{Difference, DifferenceKind, Disk, ErrorKind, Format, Image, ReadOptions};
 use serde_json::json;
 
 use crate::args::{Diff, Global};
 use crate::failure::{About, Result};
-use crate::show::{counted, say};
+use crate::show::{counted, ranges, say};
 use crate::terminal::{name_of, print, print_json_lists, safe};
 use crate::{input, json};
+
+/// More differences than this are folded into ranges.
+const DIFFERENCES_SHOWN: usize = 24;
 
 pub(super) fn run(global: &Global, args: &Diff) -> Result<bool> {
     let options = input::options(global, &args.reading, None)?;
@@ -33,15 +38,16 @@ pub(super) fn run(global: &Global, args: &Diff) -> Result<bool> {
         return Ok(is_same);
     }
     let names = [&args.first, &args.second].map(|path| safe(&name_of(path)));
-    let mut text = String::new();
-    for difference in &differences {
-        say!(
-            text,
-            "track {} sector {}: {}",
-            difference.place,
-            difference.number,
-            describe(difference, &names)
-        );
+    let mut text = listed(&differences, &names);
+    for (disk, name) in [&first, &second].into_iter().zip(&names) {
+        let undecoded: Vec<Place> = disk.foreign_tracks().map(|track| track.place).collect();
+        if has_sectors && !undecoded.is_empty() {
+            say!(
+                text,
+                "Not compared, since they are not decoded: tracks {} of {name}",
+                ranges::tracks(undecoded)
+            );
+        }
     }
     let counts = first.counts();
     match (has_sectors, differences.len()) {
@@ -57,6 +63,39 @@ pub(super) fn run(global: &Global, args: &Diff) -> Result<bool> {
     }
     print(&text)?;
     Ok(is_same)
+}
+
+/// A line for each difference or, if there are many, for each kind of difference.
+fn listed(differences: &[Difference<'_>], names: &[String; 2]) -> String {
+    let mut text = String::new();
+    if differences.len() <= DIFFERENCES_SHOWN {
+        for difference in differences {
+            say!(
+                text,
+                "track {} sector {}: {}",
+                difference.place,
+                difference.number,
+                describe(difference, names)
+            );
+        }
+        return text;
+    }
+    let mut kinds: BTreeMap<String, Vec<(Place, u8)>> = BTreeMap::new();
+    for difference in differences {
+        let kind = match (difference.first, difference.second) {
+            (Some(first), Some(second))
+                if first.data != second.data && difference.kind != DifferenceKind::Mark =>
+            {
+                format!("other bytes ({} against {})", first.status.name(), second.status.name())
+            }
+            _ => describe(difference, names),
+        };
+        kinds.entry(kind).or_default().push((difference.place, difference.number));
+    }
+    for (kind, sectors) in kinds {
+        say!(text, "{}, {kind}: {}", counted(sectors.len(), "sector"), ranges::sectors(sectors));
+    }
+    text + "--json lists each difference\n"
 }
 
 struct Side<'a> {

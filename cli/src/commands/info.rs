@@ -2,7 +2,7 @@
 
 use crate::args::{Dialect, Global, Info};
 use crate::failure::{About, Failure, Result};
-use crate::show::summary::summary;
+use crate::show::{outcome, summary::summary};
 use crate::terminal::{print, print_json_lists};
 use crate::{input, json};
 
@@ -25,7 +25,7 @@ pub(super) fn run(global: &Global, args: &Info) -> Result<bool> {
             &json::disk(&disk),
             &mut [("tracks", &mut disk.tracks().iter().map(json::track))],
         )?,
-        None => print(&summary(&args.input, &disk))?,
+        None => print(&(summary(&args.input, &disk, disk.is_whole()) + &outcome::of_reading(&disk)))?,
     }
     Ok(disk.is_whole())
 }

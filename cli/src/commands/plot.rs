@@ -27,8 +27,10 @@ pub(super) fn run(global: &Global, args: &Plot) -> Result<bool> {
             })?;
             timing(&format!("{name}, track {place}"), track, &flux, options.drive.as_ref(), (1100, 460))
         }
-        None => Surface::new(&disk)
-            .draw(&[format!("{name}: {}", summary::title(&disk)), summary::counts(disk.counts())]),
+        None => Surface::new(&disk).draw(&[
+            format!("{name}: {}", summary::title(&disk)),
+            summary::counts(disk.counts(), disk.is_whole()),
+        ]),
     };
     target.stage_bytes(&canvas.png().about(&args.output)?)?.commit()?;
     print(&format!("Wrote {}\n", safe(&name_of(&args.output))))?;

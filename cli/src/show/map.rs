@@ -1,9 +1,11 @@
 //! The sector map: one character for each track, and then one for each sector of the damaged ones.
 
+use std::collections::BTreeSet;
+
 use fluxlock_formats::Disk;
 use fluxlock_formats::codec::{Place, Status};
 
-use super::say;
+use super::{counted, ranges, say};
 use crate::terminal::{BAD, DOUBTFUL, GOOD};
 
 const WIDTH: usize = 90;
@@ -22,7 +24,18 @@ fn symbol(status: Status) -> String {
 
 pub(super) fn map(disk: &Disk) -> String {
     let Some(format) = disk.format() else { return String::new() };
-    let worst = |place: Place| disk.track(place)?.sectors.iter().map(|sector| sector.status).max();
+    let worst = |place: Place| match disk.track(place) {
+        Some(track) => track.sectors.iter().map(|sector| sector.status).max(),
+        // The format has a track here that the drive did not reach.
+        None => format.shape(place).map(|_| Status::Missing),
+    };
+    let foreign: BTreeSet<Place> =
+        disk.foreign_tracks().filter_map(|track| disk.place_on_disk(track.place)).collect();
+    let of_track = |place: Place| match worst(place) {
+        Some(status) => symbol(status),
+        None if foreign.contains(&place) => format!("{DOUBTFUL}?{DOUBTFUL:#}"),
+        None => " ".into(),
+    };
     let places = || {
         format
             .cylinders()
@@ -47,34 +60,43 @@ pub(super) fn map(disk: &Disk) -> String {
             say!(
                 text,
                 "head {head:<3} {}",
-                row.iter()
-                    .map(|&cylinder| worst(Place::new(cylinder, head)).map_or(" ".into(), symbol))
-                    .collect::<String>()
+                row.iter().map(|&cylinder| of_track(Place::new(cylinder, head))).collect::<String>()
             );
         }
     }
-    if damaged.is_empty() {
+    let has_foreign = places().any(|place| foreign.contains(&place));
+    if damaged.is_empty() && !has_foreign {
         return text;
     }
-    text += "\n";
-    for &place in damaged.iter().take(DAMAGED_TRACKS_SHOWN) {
-        let mut sectors: Vec<_> = disk
-            .track(place)
-            .iter()
-            .flat_map(|track| &track.sectors)
-            .map(|sector| (sector.id.sector, sector.status))
-            .collect();
-        sectors.sort_unstable();
-        let first = sectors.first().map_or(0, |sector| sector.0);
-        say!(
-            text,
-            "track {:<5} from sector {first}: {}",
-            place.to_string(),
-            sectors.into_iter().map(|sector| symbol(sector.1)).collect::<String>()
-        );
+    let foreign_key = if has_foreign { ", ? not decoded" } else { "" };
+    let sectors = sectors_of(disk, &damaged);
+    format!("{text}\n{sectors}(. good, r recovered, B bad, N no data, - missing{foreign_key})\n\n")
+}
+
+/// A line for each of the `damaged` tracks. Those that have nothing at all share one.
+fn sectors_of(disk: &Disk, damaged: &[Place]) -> String {
+    let statuses = |place: Place| {
+        let sectors = disk.track(place).into_iter().flat_map(|track| &track.sectors);
+        let mut statuses: Vec<(u8, Status)> =
+            sectors.map(|sector| (sector.id.sector, sector.status)).collect();
+        statuses.sort_unstable();
+        statuses
+    };
+    let (empty, others): (Vec<Place>, Vec<Place>) = damaged
+        .iter()
+        .partition(|&&place| statuses(place).iter().all(|&(_, status)| status == Status::Missing));
+    let mut text = String::new();
+    for &place in others.iter().take(DAMAGED_TRACKS_SHOWN) {
+        let statuses = statuses(place);
+        let first = statuses.first().map_or(0, |&(number, _)| number);
+        let symbols: String = statuses.into_iter().map(|(_, status)| symbol(status)).collect();
+        say!(text, "track {:<5} from sector {first}: {symbols}", place.to_string());
     }
-    if damaged.len() > DAMAGED_TRACKS_SHOWN {
-        say!(text, "and {} more tracks; --json has them all", damaged.len() - DAMAGED_TRACKS_SHOWN);
+    if others.len() > DAMAGED_TRACKS_SHOWN {
+        say!(text, "and {}; --json has them all", counted(others.len() - DAMAGED_TRACKS_SHOWN, "more track"));
     }
-    text + "(. good, r recovered, B bad, N no data, - missing)\n\n"
+    if !empty.is_empty() {
+        say!(text, "every sector is missing on {}: {}", counted(empty.len(), "track"), ranges::tracks(empty));
+    }
+    text
 }

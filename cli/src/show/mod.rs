@@ -1,8 +1,11 @@
 //! Results as text for people.
 
+mod facts;
 pub(crate) mod findings;
 pub(crate) mod losses;
 pub(crate) mod map;
+pub(crate) mod outcome;
+pub(crate) mod ranges;
 pub(crate) mod summary;
 
 use std::ops::Range;

@@ -2,16 +2,17 @@
 
 use std::path::Path;
 
-use fluxlock_formats::codec::{Sector, Status, Track};
-use fluxlock_formats::{Counts, Disk};
+use fluxlock_formats::codec::Sector;
+use fluxlock_formats::{Counts, Disk, Level, NameBasis};
 
-use super::{byte_ranges, counted, map, say, some_of};
+pub(crate) use super::facts::facts;
+use super::{byte_ranges, counted, map, say};
 use crate::terminal::{name_of, safe, text_of};
 
 const COMMENT_LINES: usize = 6;
 
-/// The whole summary, after a first line that names the input.
-pub(crate) fn summary(path: &Path, disk: &Disk) -> String {
+/// All but the outcome, which follows it and either `is_whole` or not.
+pub(crate) fn summary(path: &Path, disk: &Disk, is_whole: bool) -> String {
     let containers = disk
         .images()
         .iter()
@@ -28,118 +29,35 @@ pub(crate) fn summary(path: &Path, disk: &Disk) -> String {
     }
     if disk.format().is_some() {
         text += &map::map(disk);
-        say!(text, "{}", counts(disk.counts()));
+        say!(text, "{}", counts(disk.counts(), is_whole));
     }
-    if let Some(tracks) = disk.to_capture_again() {
+    let is_a_capture = disk.images().iter().any(|image| image.container().level() == Level::Flux);
+    if is_a_capture && let Some(tracks) = disk.to_capture_again() {
         say!(text, "Capture again: --tracks {tracks}");
     }
     text
 }
 
+/// The format's name where the disk shows it or the user gave it, and otherwise no more than is known.
 pub(crate) fn title(disk: &Disk) -> String {
-    match disk.format().map(|format| (format.name(), format.description())) {
-        Some((Some(name), "")) => name.to_owned(),
-        Some((Some(name), description)) => format!("{name} ({description})"),
-        Some((None, _)) => "an unnamed format".into(),
-        None if disk.tracks().iter().any(|track| !track.peaks.is_empty()) => {
-            "not IBM FM or MFM, nor any other known layout".into()
-        }
-        None => "no sectors: it is blank, or only noise".into(),
-    }
-}
-
-/// The geometry, and whatever else was noticed.
-pub(crate) fn facts(disk: &Disk) -> Vec<String> {
-    let mut facts = Vec::from_iter(disk.format().map(|format| format.to_string()));
-    let tracks = |wanted: &dyn Fn(&Track) -> bool| {
-        disk.tracks().iter().filter(|track| wanted(track)).collect::<Vec<_>>()
+    let Some(format) = disk.format() else {
+        return match disk.foreign_tracks().next() {
+            Some(_) => "not IBM FM or MFM, nor any other known layout".into(),
+            None => "no sectors: it is blank, badly worn, or in a layout that is not known".into(),
+        };
     };
-    let listed = |tracks: &[&Track]| some_of(tracks.iter().map(|track| track.place.to_string()), 6);
-    if let Some((first, last)) = disk
-        .format()
-        .and_then(|format| format.cylinders().first().zip(format.cylinders().last()))
-        .filter(|(first, _)| **first > 0)
-    {
-        facts.push(if first == last {
-            format!("part of a disk: cylinder {first}")
-        } else {
-            format!("part of a disk: cylinders {first} to {last}")
-        });
-    }
-    if disk.step() > 1 {
-        facts.push(format!("double-stepped: the disk's cylinders are {} apart in the file", disk.step()));
-    }
-    if let Some((measured, proper)) = disk
-        .tracks()
-        .iter()
-        .find_map(|track| track.measured.zip(track.speed))
-        .filter(|(measured, proper)| (measured.rate.0 / proper.rate.0 - 1.0).abs() > 0.08)
-    {
-        facts.push(format!(
-            "read at {:.0} kbit/s and {:.0} rpm, and made for {} kbit/s",
-            measured.rate.0, measured.rpm.0, proper.rate.0
-        ));
-    }
-    if let Some(holes) = disk.tracks().iter().find_map(|track| track.holes) {
-        facts.push(format!("{holes} sector holes"));
-    }
-    let foreign = disk.foreign_tracks().collect::<Vec<_>>();
-    if let Some(first) = foreign.first() {
-        let peaks =
-            first.peaks.iter().map(|peak| format!("{:.2}", peak.0 / 1000.0)).collect::<Vec<_>>().join(", ");
-        facts.push(format!(
-            "{} in no known layout{}, with intervals of {peaks} us: {}",
-            counted(foreign.len(), "track"),
-            if first.gcr { " (it looks like GCR)" } else { "" },
-            listed(&foreign)
-        ));
-    }
-    let is_found = |sector: &Sector| sector.status != Status::Missing;
-    let outside = tracks(&|track| {
-        disk.place_on_disk(track.place)
-            .is_some_and(|place| disk.format().and_then(|format| format.shape(place)).is_none())
-            && track.sectors.iter().any(is_found)
-    });
-    if !outside.is_empty() {
-        facts.push(format!(
-            "{} with sectors outside the format: {}",
-            counted(outside.len(), "track"),
-            listed(&outside)
-        ));
-    }
-    type Test = fn(&Sector) -> bool;
-    let sector_facts: [(&str, Test); 4] = [
-        ("with two readings that differ though both have a right checksum", |sector| sector.conflict),
-        ("with weak bits", |sector| !sector.weak.is_empty()),
-        ("with a deleted mark", Sector::is_deleted),
-        ("with the bad-block flag", |sector| sector.flagged),
-    ];
-    for (what, applies) in sector_facts {
-        let sectors = disk.tracks().iter().flat_map(|track| {
-            track
-                .sectors
-                .iter()
-                .filter(move |sector| applies(sector))
-                .map(|sector| format!("{}/{}", track.place, sector.id.sector))
-        });
-        let sectors: Vec<String> = sectors.collect();
-        if !sectors.is_empty() {
-            facts.push(format!("{} {what}: {}", counted(sectors.len(), "sector"), some_of(sectors, 6)));
+    match (format.name(), format.description()) {
+        (None, _) => "an unnamed format".into(),
+        (Some(_), _) if format.name_basis() == NameBasis::Assumed => {
+            format!("{} KiB, known by its geometry alone", format.raw_bytes() / 1024)
         }
+        (Some(name), "") => name.to_owned(),
+        (Some(name), description) => format!("{name} ({description})"),
     }
-    let unplaced = tracks(&|track| track.unplaced.iter().any(|field| field.intact));
-    if !unplaced.is_empty() {
-        facts.push(format!(
-            "{} with sound data under no ID: {}",
-            counted(unplaced.len(), "track"),
-            listed(&unplaced)
-        ));
-    }
-    facts.extend(disk.notes().iter().take(10).cloned());
-    facts
 }
 
-pub(crate) fn counts(counts: Counts) -> String {
+/// The sectors by status. They are "all good" only beside an outcome that `is_whole`.
+pub(crate) fn counts(counts: Counts, is_whole: bool) -> String {
     let parts = [
         (counts.good, "good"),
         (counts.recovered, "recovered"),
@@ -152,7 +70,7 @@ pub(crate) fn counts(counts: Counts) -> String {
     format!(
         "{}: {}",
         counted(counts.total(), "sector"),
-        if counts.good == counts.total() { "all good".into() } else { parts.join(", ") }
+        if is_whole && counts.good == counts.total() { "all good".into() } else { parts.join(", ") }
     )
 }
 
@@ -164,6 +82,7 @@ pub(crate) fn remarks(sector: &Sector) -> String {
         }),
         sector.is_deleted().then(|| "deleted".into()),
         sector.flagged.then(|| "flagged".into()),
+        sector.unsure.then(|| "the checksum is right, but the data is unsure".into()),
         sector.conflict.then(|| "readings conflict".into()),
         (!sector.doubtful.is_empty()).then(|| format!("doubtful bytes {}", byte_ranges(&sector.doubtful))),
         (!sector.weak.is_empty()).then(|| format!("weak bytes {}", byte_ranges(&sector.weak))),

@@ -3,6 +3,7 @@
 mod arrangement;
 pub(crate) mod boot;
 mod catalogue;
+mod describe;
 pub(crate) mod detect;
 mod diskdefs;
 mod entry;
@@ -11,13 +12,14 @@ mod identify;
 mod shape;
 mod sparing;
 
-use std::fmt;
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use fluxlock_codec::{Place, SectorId};
 
 pub(crate) use arrangement::{Arrangement, Extent};
 pub use catalogue::Catalogue;
+pub(crate) use describe::name_tracks;
 pub use identify::NameBasis;
 pub(crate) use identify::{Fit, RawImage, Reading, is_generic_extension};
 pub use shape::Shape;
@@ -54,6 +56,8 @@ pub struct Format {
     pub(crate) order: Order,
     /// The last entry that covers a track gives its shape.
     pub(crate) shapes: Vec<(Tracks, Shape)>,
+    /// Detected tracks that do not hold their shape's sectors, and never did. Nothing is missing from them.
+    pub(crate) odd_tracks: BTreeSet<Place>,
     /// IDs count tracks, not cylinders: twice the cylinder, plus the head.
     pub(crate) id_track: bool,
     /// Assumed for an `.img` file of its size.
@@ -94,6 +98,7 @@ impl Format {
             heads,
             order: Order::default(),
             shapes,
+            odd_tracks: BTreeSet::new(),
             id_track: false,
             usual: false,
             rare: false,
@@ -150,10 +155,13 @@ impl Format {
         self.shapes.iter().rfind(|(tracks, _)| tracks.contains(place)).map(|(_, shape)| shape)
     }
 
-    /// The shape of the last track on the first side, which most of the others share.
+    /// The shape that most tracks on the first side have. Of equals, it is the one further in.
     pub fn main_shape(&self) -> Option<&Shape> {
         let head = *self.heads.first()?;
-        self.cylinders.iter().rev().find_map(|&cylinder| self.shape(Place::new(cylinder, head)))
+        let shapes =
+            || self.cylinders.iter().rev().filter_map(|&cylinder| self.shape(Place::new(cylinder, head)));
+        let main = detect::commonest(shapes().map(std::ptr::from_ref))?;
+        shapes().find(|&shape| std::ptr::eq(shape, main))
     }
 
     /// The size of its raw image.
@@ -165,6 +173,12 @@ impl Format {
         };
         // Every known format is asked for its size, so a run of like tracks is summed once.
         data_tracks.chunk_by(|a, b| std::ptr::eq(*a, *b)).map(|run| run.len() as u64 * bytes(run[0])).sum()
+    }
+
+    /// Whether it ends where disks usually do, or the few cylinders further that a drive can reach.
+    pub(crate) fn ends_at_a_common_count(&self) -> bool {
+        let count = self.cylinders.last().map_or(0, |last| last.saturating_add(1));
+        detect::COMMON_COUNTS.iter().any(|&common| (common..=common + 3).contains(&count))
     }
 
     /// The steps that a walk over all its sectors may take.
@@ -218,26 +232,5 @@ impl Format {
             && self.heads == other.heads
             && self.is_part_of(other)
             && other.is_part_of(self)
-    }
-}
-
-/// Such as `40 x 2 x 9 x 512, MFM 250 kbit/s, 300 rpm`.
-impl fmt::Display for Format {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Some(main) = self.main_shape() else { return f.write_str("no tracks") };
-        write!(f, "{} x {} x {main}", self.cylinders.len(), self.heads.len())?;
-        let mut shown = vec![main.to_string()];
-        for (place, shape) in self.tracks().take(8) {
-            let text = shape.to_string();
-            if !shown.contains(&text) {
-                let last = Place::new(self.cylinders.last().copied().unwrap_or(0), place.head);
-                match self.shape(last).is_some_and(|last| last.to_string() == text) {
-                    true => write!(f, "; side {}: {text}", place.head)?,
-                    false => write!(f, "; track {place}: {text}")?,
-                }
-                shown.push(text);
-            }
-        }
-        Ok(())
     }
 }

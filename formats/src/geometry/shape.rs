@@ -1,6 +1,7 @@
 //! What one track should hold.
 
 use std::fmt;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use fluxlock_codec::layout::{Gaps, Ibm, Layout, interleave};
@@ -21,8 +22,8 @@ impl Tracks {
         Self(vec![(None, Some(head))])
     }
 
-    pub(crate) fn one(place: Place) -> Self {
-        Self(vec![(Some(Run::one(place.cylinder)), Some(place.head))])
+    pub(crate) fn run(cylinders: RangeInclusive<u16>, head: u8) -> Self {
+        Self(vec![(Some(Run::over(cylinders)), Some(head))])
     }
 
     pub(crate) fn parse(text: &str) -> Option<Self> {

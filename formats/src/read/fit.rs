@@ -9,8 +9,9 @@ use crate::geometry::detect::{self, Placed};
 use crate::{Disk, Format, Result, Selection, Shape};
 
 impl Disk {
-    /// Gives each of the format's tracks its proper speed, and the sectors that it lacks.
+    /// Gives each of the format's tracks its proper speed, and the sectors that it has lost.
     pub(super) fn fit_to_format(&mut self) -> Result<()> {
+        self.undecoded = self.find_undecoded()?;
         let Some(format) = &self.format else { return Ok(()) };
         self.naming = Naming::learn(&placed(&self.tracks, &self.selection), format);
         let mut tracks: BTreeMap<Place, Track> =
@@ -22,6 +23,9 @@ impl Disk {
                 && track.speed.is_some_and(|speed| (speed.rate.0 / shape.speed.rate.0).ln().abs() < 0.3)
             {
                 track.speed = Some(shape.speed);
+            }
+            if format.odd_tracks.contains(&place) || self.undecoded.contains(&in_file) {
+                continue;
             }
             let order = shape.physical_order(place);
             for (at, &(number, size)) in order.iter().enumerate() {
@@ -65,11 +69,7 @@ pub(super) fn geometry(
     given: Option<&Format>,
 ) -> (Selection, Option<Format>) {
     let asked = &options.tracks;
-    let selection = if asked.moves() {
-        asked.clone()
-    } else {
-        Selection::stepping(detect::step(tracks, &options.catalogue))
-    };
+    let selection = if asked.moves() { asked.clone() } else { detect::placement(tracks, &options.catalogue) };
     let mut format =
         given.cloned().or_else(|| detect::format(&placed(tracks, &selection), &options.catalogue));
     if let Some(format) = &mut format {

@@ -74,6 +74,7 @@ impl Disk {
             format,
             format_given: given.is_some(),
             naming: Naming::default(),
+            undecoded: BTreeSet::new(),
             defects: options.defects.clone(),
             catalogue: options.catalogue.clone(),
             faults: Vec::new(),

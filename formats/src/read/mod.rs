@@ -8,6 +8,8 @@ mod merge;
 mod naming;
 mod options;
 mod passes;
+mod remarks;
+mod undecoded;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -60,6 +62,7 @@ impl Disk {
             format,
             format_given: given.is_some(),
             naming: Naming::default(),
+            undecoded: Default::default(),
             defects: options.defects.clone(),
             catalogue: taught.catalogue,
             faults: image.opened.faults.iter().cloned().chain(faults).collect(),
@@ -67,6 +70,8 @@ impl Disk {
             images: vec![image],
         };
         disk.fit_to_format()?;
+        let remarks = disk.remarks(options)?;
+        disk.notes.extend(remarks);
         Ok(disk)
     }
 }

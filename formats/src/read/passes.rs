@@ -247,7 +247,7 @@ pub(super) fn hint(tracks: &[Track], place: Place, shape: &Shape, expected: Vec<
     Hint::new(like.unwrap_or(&nominal), expected)
 }
 
-fn decode(decoder: &Decoder, place: Place, recording: &Recording, hint: Option<&Hint>) -> Track {
+pub(super) fn decode(decoder: &Decoder, place: Place, recording: &Recording, hint: Option<&Hint>) -> Track {
     match recording {
         Recording::Flux(reads) => decoder.decode_with(place, reads, hint),
         Recording::Cells(stream) => decoder.decode_bitstream(place, stream, hint),

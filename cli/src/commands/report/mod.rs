@@ -77,7 +77,7 @@ fn overview(disk: &Disk, hash: &str) -> String {
     let lines = |lines: Vec<String>| lines.iter().map(|line| escape(line)).collect::<Vec<_>>().join("<br>");
     let comment = image.map_or(String::new(), |image| text_of(image.comment()));
     for (term, value) in [
-        ("Sectors", summary::counts(counts)),
+        ("Sectors", summary::counts(counts, disk.is_whole())),
         ("Format", lines([vec![summary::title(disk)], summary::facts(disk)].concat())),
         ("Container", image.map_or("", |image| image.container().description()).into()),
         ("Comment", lines(comment.lines().take(200).map(|line| line.chars().take(500).collect()).collect())),

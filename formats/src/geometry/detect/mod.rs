@@ -2,28 +2,27 @@
 //! decides it.
 
 mod extent;
+mod family;
 mod order;
+mod pattern;
 mod sectors;
 mod step;
+mod zones;
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
-use std::ops::Range;
 
-use extent::{is_stray_side, last_cylinder, main_tracks};
-use fluxlock_codec::{Place, Sector, Track};
+use extent::{first_cylinder, is_stray_side, last_cylinder, take_in_blank_end};
+use fluxlock_codec::{Place, Sector, Speed, Track};
 use order::learn_order;
-use sectors::shape_of;
-pub(crate) use step::step;
+pub(crate) use step::placement;
+use zones::{Side, fits_boot, sectors_of_boot};
 
 use super::boot::Boot;
 use super::{Catalogue, Format, Shape, Tracks, identify};
 
-/// The cylinders at the start of a disk that may have a shape of their own.
-const LEADING: u16 = 3;
-
 /// Cylinder counts in common use.
-const COMMON_COUNTS: [u16; 5] = [35, 40, 70, 77, 80];
+pub(crate) const COMMON_COUNTS: [u16; 5] = [35, 40, 70, 77, 80];
 
 /// With fewer tracks than this on a side, a vote says little.
 const QUORUM: usize = 4;
@@ -56,39 +55,24 @@ pub(crate) fn kind(track: &Track) -> Option<(&str, usize, i32)> {
     Some((track.layout.as_ref()?.name(), size, (track.speed?.rate.0 / 250.0).log2().round() as i32))
 }
 
+/// Whether `speed` is that of a rigid disk.
+pub(crate) fn is_rigid(speed: Speed) -> bool {
+    speed.rpm.0 > 1000.0
+}
+
 /// The format of `tracks`, which are in order; `None` if none has sectors.
 pub(crate) fn format(tracks: &[Placed<'_>], catalogue: &Catalogue) -> Option<Format> {
     let formatted: Vec<Placed<'_>> =
         tracks.iter().copied().filter(|(_, track)| kind(track).is_some()).collect();
-    let mut sides: BTreeMap<u8, Vec<Placed<'_>>> = BTreeMap::new();
-    formatted.iter().for_each(|&placed| sides.entry(placed.0.head).or_default().push(placed));
-    let (mut shapes, mut heads, mut last) = (Vec::new(), Vec::new(), 0);
-    let fullest = sides.values().map(Vec::len).max()?;
-    let front = sides.values().find(|side| side.len() == fullest)?.clone();
-    for (&head, side) in &sides {
-        if head > front[0].0.head && is_stray_side(side, &front) {
-            continue;
-        }
-        let main = main_tracks(side);
-        let shape = shape_of(&main, false, catalogue)?;
-        last = last.max(last_cylinder(&main, &shape));
-        let special = |&&(place, track): &&Placed<'_>| {
-            let other_numbers = track.all_found
-                && track.sectors.iter().filter(|sector| !has(&shape, sector)).count() * 2
-                    > track.sectors.len();
-            place.cylinder < LEADING && (kind(track) != kind(main[0].1) || other_numbers)
-        };
-        let own: Vec<_> = side
-            .iter()
-            .filter(special)
-            .filter_map(|&placed| Some((Tracks::one(placed.0), shape_of(&[placed], true, catalogue)?)))
-            .collect();
-        shapes.push((Tracks::side(head), shape));
-        shapes.extend(own);
-        heads.push(head);
-    }
-    let captured = |cylinder: u16| tracks.iter().any(|(place, _)| place.cylinder == cylinder);
-    let mut format = Format::unnamed(cylinders(tracks, last, captured)?, heads, shapes);
+    let boot = boot_of(&formatted);
+    let sides = sides(&formatted, boot, catalogue)?;
+    let last = sides.values().map(last_cylinder).max()?;
+    let cylinders = first_cylinder(tracks, last)..last.saturating_add(1);
+
+    let front = sides.values().next()?;
+    let shapes = sides.iter().flat_map(|(&head, side)| shapes_of(side, head, front, last)).collect();
+    let mut format = Format::unnamed(cylinders, sides.keys().copied().collect(), shapes);
+    format.odd_tracks = sides.values().flat_map(Side::odd_tracks).collect();
     // Some machines number tracks, not cylinders, in their IDs.
     format.id_track = formatted
         .iter()
@@ -96,21 +80,44 @@ pub(crate) fn format(tracks: &[Placed<'_>], catalogue: &Catalogue) -> Option<For
         .count()
         * 4
         > formatted.len();
-    let boot = boot_of(&formatted).filter(|&boot| obey_boot(&mut format, boot, captured));
+    take_in_blank_end(&mut format, tracks, catalogue);
+    let captured = |cylinder: u16| tracks.iter().any(|(place, _)| place.cylinder == cylinder);
+    let boot = boot.filter(|&boot| sides.values().all(|side| fits_boot(side.main_shape(), boot)));
+    if let Some(boot) = boot {
+        obey_boot(&mut format, boot, captured);
+    }
     learn_order(&mut format, &formatted);
     Some(identify::name(format, boot, &formatted, catalogue))
 }
 
-/// The disk's cylinders, if the `last` that has sectors is that. Blank ones that were `captured` up to
-/// a common count are lost, not absent.
-fn cylinders(tracks: &[Placed<'_>], last: u16, captured: impl Fn(u16) -> bool) -> Option<Range<u16>> {
-    let first = tracks.first()?.0.cylinder.min(last);
-    // A few absent tracks at the start are holes. Many mean a capture of some other part of the disk.
-    let first = if first <= last - first { 0 } else { first };
-    let usual_end =
-        COMMON_COUNTS.into_iter().find(|&count| count > last).filter(|&count| captured(count - 1));
-    let short_end = Some(tracks.last()?.0.cylinder.saturating_add(1)).filter(|&end| end < COMMON_COUNTS[0]);
-    Some(first..usual_end.or(short_end).unwrap_or(last.saturating_add(1)))
+/// The zones of each side that belongs to the disk, by head.
+fn sides<'a>(
+    formatted: &[Placed<'a>],
+    boot: Option<Boot>,
+    catalogue: &Catalogue,
+) -> Option<BTreeMap<u8, Side<'a>>> {
+    let mut by_head: BTreeMap<u8, Vec<Placed<'a>>> = BTreeMap::new();
+    formatted.iter().for_each(|&placed| by_head.entry(placed.0.head).or_default().push(placed));
+    let fullest = by_head.values().map(Vec::len).max()?;
+    let front = by_head.values().find(|side| side.len() == fullest)?.clone();
+    by_head
+        .into_iter()
+        .filter(|(head, side)| *head <= front[0].0.head || !is_stray_side(side, &front))
+        .map(|(head, side)| Some((head, Side::new(side, boot, catalogue)?)))
+        .collect()
+}
+
+/// The entries of [`Format::shapes`] for one side, on a disk whose last cylinder is `last`.
+fn shapes_of(side: &Side<'_>, head: u8, front: &Side<'_>, last: u16) -> Vec<(Tracks, Shape)> {
+    // A side that was formatted on its own, in another way, may also end at a count of its own.
+    let own_last = last_cylinder(side);
+    let is_like_front = side.main_shape().sectors == front.main_shape().sectors;
+    let ends_early = !is_like_front && own_last < last && COMMON_COUNTS.contains(&(own_last + 1));
+    let whole_side = if ends_early { Tracks::run(0..=own_last, head) } else { Tracks::side(head) };
+    let zones = side.zones().into_iter().filter(|zone| !ends_early || *zone.cylinders.start() <= own_last);
+    let mut shapes = vec![(whole_side, side.main_shape().clone())];
+    shapes.extend(zones.map(|zone| (Tracks::run(zone.cylinders, head), zone.shape.clone())));
+    shapes
 }
 
 fn has(shape: &Shape, sector: &Sector) -> bool {
@@ -124,20 +131,15 @@ fn boot_of(tracks: &[Placed<'_>]) -> Option<Boot> {
     Boot::read(&sectors.flat_map(|sector| sector.data.iter().copied()).collect::<Vec<_>>())
 }
 
-/// Lets a boot sector that fits the tracks settle their edges. Gives whether it fits.
-fn obey_boot(format: &mut Format, boot: Boot, captured: impl Fn(u16) -> bool) -> bool {
-    let claimed: Vec<(u8, usize)> = (1..=boot.sectors).map(|number| (number, boot.size)).collect();
-    let near =
-        |shape: &Shape| shape.sectors.len() + 2 >= claimed.len() && claimed.starts_with(&shape.sectors);
-    if !format.shapes.iter().all(|(_, shape)| shape.is_ibm() && near(shape)) {
-        return false;
+/// Lets a boot sector that fits the tracks settle their edges.
+fn obey_boot(format: &mut Format, boot: Boot, captured: impl Fn(u16) -> bool) {
+    for (_, shape) in format.shapes.iter_mut().filter(|(_, shape)| fits_boot(shape, boot)) {
+        shape.sectors = sectors_of_boot(boot);
     }
-    format.shapes.iter_mut().for_each(|(_, shape)| shape.sectors = claimed.clone());
     let found = format.cylinders.len() as u16;
     if (found > boot.cylinders && found - boot.cylinders <= 4)
         || (found < boot.cylinders && captured(boot.cylinders - 1))
     {
         format.cylinders = (0..boot.cylinders).collect();
     }
-    true
 }

@@ -4,13 +4,29 @@ use std::cmp::Reverse;
 
 use fluxlock_codec::Track;
 
-use super::{Placed, QUORUM, commonest, kind};
+use super::pattern::{cells_of_sector, found, has_room};
+use super::{Placed, QUORUM, commonest, is_rigid, kind};
 use crate::{Catalogue, Shape};
 
-/// A `leading` track has no others to vote with, and every offset of the image depends on its length.
-pub(super) fn shape_of(tracks: &[Placed<'_>], leading: bool, catalogue: &Catalogue) -> Option<Shape> {
-    let all = || tracks.iter().flat_map(|(_, track)| &track.sectors);
-    let (layout, usual_size) = (tracks.first()?.1.layout.clone()?, kind(tracks.first()?.1)?.1);
+/// The tracks that are asked for their shape.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Voters {
+    /// A family of tracks, any of which may have lost sectors.
+    Zone,
+    /// One track at the start of the disk. It has no others to vote with, and every offset of a raw
+    /// image depends on its length.
+    BootTrack,
+    /// Tracks that are known to be complete, and all hold the same sectors.
+    Exact,
+}
+
+/// The shape that `tracks` were formatted with.
+pub(super) fn shape_of(tracks: &[Placed<'_>], voters: Voters, catalogue: &Catalogue) -> Option<Shape> {
+    let all = || tracks.iter().flat_map(|(_, track)| found(track));
+    let layouts = || tracks.iter().filter_map(|(_, track)| track.layout.as_ref());
+    let layout_name = commonest(layouts().map(|layout| layout.name()))?;
+    let layout = layouts().find(|layout| layout.name() == layout_name)?.clone();
+    let usual_size = commonest(tracks.iter().filter_map(|(_, track)| Some(kind(track)?.1)))?;
     // Tracks that lack sectors look as if they turned faster, so the fullest have the say.
     let most = tracks.iter().map(|(_, track)| track.sectors.len()).max()?;
     let speed = commonest(
@@ -19,59 +35,118 @@ pub(super) fn shape_of(tracks: &[Placed<'_>], leading: bool, catalogue: &Catalog
             .filter(|(_, track)| track.measured.is_some() || track.sectors.len() + 1 >= most)
             .filter_map(|(_, track)| track.speed),
     )?;
-    let numbers = layout.holes().map_or_else(
-        || voted_numbers(tracks),
-        |holes| (0..holes).map(|hole| layout.first_sector() + hole).collect(),
-    );
-    let size = |number: u8| {
-        commonest(all().filter(|sector| sector.id.sector == number).take(64).map(|sector| sector.size))
-            .unwrap_or(usual_size)
+    let sized = |number: u8| {
+        let sizes = all().filter(|sector| sector.id.sector == number).take(64).map(|sector| sector.size);
+        (number, commonest(sizes).unwrap_or(usual_size))
     };
-    let mut shape =
-        Shape::new(layout, speed, numbers.into_iter().map(|number| (number, size(number))).collect());
+    let mut shape = Shape::new(layout, speed, Vec::new());
     shape.id_head = commonest(all().map(|sector| sector.id.head)).filter(|&head| head != tracks[0].0.head);
-    let proven = |(_, track): &Placed<'_>| track.all_found && track.measured.is_some();
-    let is_proven = tracks.iter().any(proven);
-    let is_known = known_shapes(&shape, catalogue).any(|known| known.sectors == shape.sectors);
-    let is_doubtful = match leading {
-        true => !(is_proven && is_known),
-        false => !is_proven && (!is_known || tracks.len() < QUORUM) && tracks[0].1.measured.is_some(),
+    if let Some(holes) = shape.layout.holes() {
+        shape.sectors = numbers_of_holes(tracks, holes).into_iter().map(sized).collect();
+        return Some(shape);
+    }
+
+    shape.sectors = voted_numbers(tracks).into_iter().map(sized).collect();
+    if voters == Voters::Exact {
+        return Some(shape);
+    }
+    drop_outliers(&mut shape, tracks, catalogue);
+    fill_holes(&mut shape, tracks, usual_size, catalogue);
+    let is_proven = tracks.iter().any(|(_, track)| track.all_found && track.measured.is_some());
+    let is_doubtful = if voters == Voters::BootTrack {
+        !(is_proven && is_known(&shape, catalogue))
+    } else {
+        let has_timing = tracks[0].1.measured.is_some();
+        has_timing && !is_proven && (!is_known(&shape, catalogue) || tracks.len() < QUORUM)
     };
-    if shape.layout.holes().is_none() && is_doubtful {
+    if is_doubtful {
         complete(&mut shape, tracks, is_proven, catalogue);
     }
     Some(shape)
 }
 
-/// The numbers that enough tracks have, without far outliers such as a spare numbered 254.
+/// For each sector number, how many of `tracks` have it.
+fn votes<'a>(tracks: impl Iterator<Item = &'a Track>) -> [usize; 256] {
+    let mut votes = [0; 256];
+    for track in tracks {
+        let mut seen = [false; 256];
+        found(track).for_each(|sector| seen[usize::from(sector.id.sector)] = true);
+        votes.iter_mut().zip(seen).for_each(|(votes, seen)| *votes += usize::from(seen));
+    }
+    votes
+}
+
+/// A hard-sectored track has one sector for each hole, but its controller may count from any number.
+fn numbers_of_holes(tracks: &[Placed<'_>], holes: u8) -> Vec<u8> {
+    let votes = votes(tracks.iter().map(|(_, track)| *track));
+    let windows = votes.windows(usize::from(holes).max(1)).enumerate();
+    let best = windows.min_by_key(|(_, window)| Reverse(window.iter().sum::<usize>()));
+    let first = best.map_or(0, |(first, _)| first as u8);
+    (0..holes).map(|hole| first + hole).collect()
+}
+
+/// The numbers that a third of the tracks have, or most of those that were read in full.
 fn voted_numbers(tracks: &[Placed<'_>]) -> Vec<u8> {
-    let votes = |whole_only: bool| {
-        let mut votes = [0usize; 256];
-        let voters = tracks.iter().filter(|(_, track)| track.all_found || !whole_only);
-        for (_, track) in voters.clone() {
-            let mut seen = [false; 256];
-            track.sectors.iter().for_each(|sector| seen[usize::from(sector.id.sector)] = true);
-            votes.iter_mut().zip(seen).for_each(|(votes, seen)| *votes += usize::from(seen));
-        }
-        (votes, voters.count())
-    };
-    let ((any, voters), (whole, whole_voters)) = (votes(false), votes(true));
-    let best = any.iter().max().copied().unwrap_or(0).min(voters);
-    let numbers: Vec<u8> = (0..=255)
-        .filter(|&number| {
-            any[usize::from(number)] * 3 >= best.max(1)
-                || whole[usize::from(number)] * 2 > whole_voters.max(2)
-        })
-        .collect();
-    let reach = if tracks.iter().any(|(_, track)| track.all_found) { 8 } else { 36 };
-    let cluster = numbers
-        .chunk_by(|a, b| b - a <= reach)
-        .min_by_key(|cluster| Reverse(cluster.len()))
-        .unwrap_or_default();
-    let (Some(&low), Some(&high)) = (cluster.first(), cluster.last()) else { return Vec::new() };
+    let all = || tracks.iter().map(|(_, track)| *track);
+    let complete = || all().filter(|track| track.all_found);
+    let (on_any, on_complete) = (votes(all()), votes(complete()));
+    let best = on_any.iter().max().copied().unwrap_or(0).max(1);
+    let majority = complete().count().max(2) / 2;
+    let is_voted = |number: usize| on_any[number] * 3 >= best || on_complete[number] > majority;
+    (0..=255).filter(|&number| is_voted(number.into())).collect()
+}
+
+/// Numbers that lie further apart than this belong to different groups, and nothing is lost between.
+fn reach(tracks: &[Placed<'_>]) -> u8 {
+    if tracks.iter().any(|(_, track)| track.all_found) { 8 } else { 36 }
+}
+
+/// Leaves out sectors that are numbered far from the rest and are no part of the disk's data: a rigid
+/// disk's spare numbered 254, or a single key sector beside a known shape.
+fn drop_outliers(shape: &mut Shape, tracks: &[Placed<'_>], catalogue: &Catalogue) {
+    let reach = reach(tracks);
+    let groups = shape.sectors.chunk_by(|a, b| b.0 - a.0 <= reach);
+    let largest = groups.min_by_key(|group| Reverse(group.len())).unwrap_or_default();
+    let outliers = shape.sectors.len() - largest.len();
+    let without = Shape { sectors: largest.to_vec(), ..shape.clone() };
+    let were_all_found = tracks.iter().any(|(_, track)| track.all_found);
+    if is_rigid(shape.speed) || !were_all_found || outliers == 1 && is_known(&without, catalogue) {
+        *shape = without;
+    }
+}
+
+/// Adds the numbers between the lowest and the highest that no track has, if there is evidence that
+/// they were lost and not left out by design.
+fn fill_holes(shape: &mut Shape, tracks: &[Placed<'_>], size: usize, catalogue: &Catalogue) {
+    let reach = reach(tracks);
+    let mut filled = shape.clone();
+    for pair in shape.sectors.windows(2).filter(|pair| pair[1].0 - pair[0].0 <= reach) {
+        filled.sectors.extend((pair[0].0 + 1..pair[1].0).map(|number| (number, size)));
+    }
+    filled.sectors.sort_unstable();
+    let (seen, wanted) = (shape.sectors.len(), filled.sectors.len());
+    if seen == wanted {
+        return;
+    }
+
+    let count = |test: &dyn Fn(&Track) -> bool| tracks.iter().filter(|(_, track)| test(track)).count();
+    let have_no_room = count(&|track| has_room(track, size) == Some(false)) * 2 > tracks.len();
+    let complete_tracks = count(&|track| track.all_found);
     // A scratch can take one number from every track, but not a third of them.
-    let sparse = whole_voters >= QUORUM && cluster.len() * 3 < usize::from(high - low) * 2;
-    if sparse { numbers } else { (low..=high).collect() }
+    let is_sparse = complete_tracks >= QUORUM && seen * 3 < wanted * 2;
+    if have_no_room || is_sparse {
+        return;
+    }
+    let show_damage = complete_tracks * 2 < tracks.len();
+    let is_one_size = shape.sectors.iter().all(|sector| sector.1 == size);
+    let fits_a_turn = wanted * cells_of_sector(size) <= shape.speed.cells_per_turn();
+    if is_known(&filled, catalogue) || show_damage || is_one_size && fits_a_turn {
+        *shape = filled;
+    }
+}
+
+fn is_known(shape: &Shape, catalogue: &Catalogue) -> bool {
+    known_shapes(shape, catalogue).any(|known| known.sectors == shape.sectors)
 }
 
 /// The catalogue's shapes that have the layout, the speed and at least the sectors of `shape`.
