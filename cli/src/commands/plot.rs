@@ -6,7 +6,7 @@ use crate::failure::{About, Failure, Result};
 use crate::input;
 use crate::output::Target;
 use crate::picture::{Surface, timing};
-use crate::show::summary;
+use crate::show::{outcome, summary};
 use crate::terminal::{name_of, print, safe};
 
 pub(super) fn run(global: &Global, args: &Plot) -> Result<bool> {
@@ -33,6 +33,6 @@ pub(super) fn run(global: &Global, args: &Plot) -> Result<bool> {
         ]),
     };
     target.stage_bytes(&canvas.png().about(&args.output)?)?.commit()?;
-    print(&format!("Wrote {}\n", safe(&name_of(&args.output))))?;
+    print(&format!("Wrote {}\n{}", safe(&name_of(&args.output)), outcome::of_reading(&disk)))?;
     Ok(disk.is_whole())
 }

@@ -73,12 +73,18 @@ pub(super) fn geometry(
     let mut format =
         given.cloned().or_else(|| detect::format(&placed(tracks, &selection), &options.catalogue));
     if let Some(format) = &mut format {
+        if given.is_none() && selection.step == Some((1, 2)) && format.cylinders.len() % 2 == 1 {
+            // The last cylinder of the disk is an odd one too.
+            format.cylinders.extend(format.cylinders.last().map(|last| last.saturating_add(1)));
+        }
         // Unless the choice says where tracks lie, it counts the file's cylinders.
         let wanted = |place: Place| {
             if asked.moves() {
                 asked.contains(place)
             } else {
-                selection.in_file(place).is_some_and(|place| asked.contains(place))
+                // A track that the drive did not reach is wanted, unless only some cylinders are.
+                let is_wanted_anywhere = asked.cylinders.is_none() && asked.contains(place);
+                selection.in_file(place).map_or(is_wanted_anywhere, |place| asked.contains(place))
             }
         };
         let (cylinders, heads) = (format.cylinders.clone(), format.heads.clone());
