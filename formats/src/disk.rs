@@ -179,7 +179,7 @@ impl Disk {
         let lost: Vec<Place> = self
             .judged()
             .into_iter()
-            .filter(|(_, sector)| !sector.status.is_right())
+            .filter(|&(place, sector)| !sector.status.is_right() && !self.is_of_another_format(place))
             .map(|(place, _)| place)
             .collect();
         (!lost.is_empty()).then(|| self.selection.narrowed_to(&lost))

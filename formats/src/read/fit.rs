@@ -45,6 +45,13 @@ impl Disk {
         self.tracks = tracks.into_values().collect();
         Ok(())
     }
+
+    /// Whether the track at `place` is sound, and lacks sectors only because the given format is not its own.
+    pub(crate) fn is_of_another_format(&self, place: Place) -> bool {
+        let shape = self.format.as_ref().and_then(|format| format.shape(place));
+        let Some((track, shape)) = self.track(place).zip(shape) else { return false };
+        self.format_given && detect::is_formatted_otherwise(track, shape)
+    }
 }
 
 /// Whether the track's layout and commonest sector size are those of `shape`.

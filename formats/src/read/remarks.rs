@@ -20,6 +20,7 @@ impl Disk {
             remarks.extend(self.remark_on_placement());
             remarks.extend(self.remark_on_blank_end(format));
             remarks.extend(self.remark_on_odd_tracks(format));
+            remarks.extend(self.remark_on_wrong_format(format));
             remarks.extend(self.remark_on_cylinder_numbers(format));
         }
         remarks.extend(self.remarks_on_backward_sides(options)?);
@@ -72,6 +73,21 @@ impl Disk {
         })
     }
 
+    fn remark_on_wrong_format(&self, format: &Format) -> Option<String> {
+        let unlike: Vec<Place> = format
+            .tracks()
+            .map(|(place, _)| place)
+            .filter(|&place| self.is_of_another_format(place))
+            .collect();
+        (!unlike.is_empty()).then(|| {
+            format!(
+                "the format that was given does not fit {}: the sectors there are sound, but are not the \
+                 ones that it expects. Without --format, the disk's own geometry is used",
+                name_tracks(&unlike)
+            )
+        })
+    }
+
     fn remark_on_cylinder_numbers(&self, format: &Format) -> Option<String> {
         let names_another = |place: &Place| {
             self.track(*place).is_some_and(|track| {
@@ -83,7 +99,10 @@ impl Disk {
                     && found.all(|sector| i32::from(sector.id.cylinder) != self.naming.cylinder(*place))
             })
         };
-        let has_lost = |place: &Place| self.track(*place).is_some_and(|track| !track.whole);
+        let has_lost = |place: &Place| {
+            self.track(*place)
+                .is_some_and(|track| track.sectors.iter().any(|sector| sector.status == Status::Missing))
+        };
         let (slipped, renumbered): (Vec<Place>, Vec<Place>) =
             format.tracks().map(|(place, _)| place).filter(names_another).partition(has_lost);
         let sentences = [

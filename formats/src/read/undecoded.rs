@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 
 use fluxlock_codec::{Flux, Nanos, Place, Precompensation, Track};
 
+use crate::geometry::detect::are_worn;
 use crate::{Disk, Recording, Result, parallel};
 
 /// An interval counts as clean within this share of the shortest peak from some peak. In MFM that is
@@ -29,9 +30,10 @@ impl Disk {
     pub(super) fn find_undecoded(&self) -> Result<BTreeSet<Place>> {
         let suspects: Vec<&Track> =
             self.tracks.iter().filter(|track| !track.peaks.is_empty() && self.is_on_disk(track)).collect();
+        let is_worn = are_worn(self.tracks.iter());
         let verdicts = parallel::map(&suspects, |track| {
             // Without a format, nothing says that the track should hold sectors of ours.
-            Ok(track.gcr || self.format.is_none() || self.holds_sound_data(track)?)
+            Ok(track.gcr || self.format.is_none() || !is_worn && self.holds_sound_data(track)?)
         })?;
         let undecoded = suspects.iter().zip(verdicts).filter(|&(_, is_undecoded)| is_undecoded);
         Ok(undecoded.map(|(track, _)| track.place).collect())

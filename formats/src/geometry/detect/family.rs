@@ -4,7 +4,7 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use fluxlock_codec::Track;
+use fluxlock_codec::{Encoding, Track};
 
 use super::pattern::{Pattern, cells_of_sector};
 use super::{Placed, kind};
@@ -12,12 +12,12 @@ use super::{Placed, kind};
 /// A hostile file could give every track a family of its own, and each is compared with all others.
 const MOST_FAMILIES: usize = 256;
 
-/// What all the tracks of a family have in common.
+/// What all the tracks of a family have in common. The layout is not among it, since a worn track may
+/// pass for a close relative of its true one.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 struct Recorded {
-    /// The layout's name. Hard-sector layouts with the same holes and encoding go by one name, since
-    /// their checks are too weak to tell them apart on a single worn track.
-    layout: String,
+    encoding: Option<&'static str>,
+    holes: Option<u8>,
     /// The data rate, in octaves.
     octave: i32,
 }
@@ -80,7 +80,7 @@ fn kin(
     }
     // Two tracks of one family share no numbers if each has lost what the other kept. Then all
     // their sectors together still fit in one turn.
-    let is_hard_sectored = track.layout.as_ref().is_some_and(|layout| layout.holes().is_some());
+    let is_hard_sectored = recorded.holes.is_some();
     let cells_per_turn = track.speed.map_or(0, |speed| speed.cells_per_turn());
     let fits_with = |family: &Family| {
         let sectors = family.sectors.len() + pattern.beyond(&family.sectors);
@@ -92,12 +92,9 @@ fn kin(
 }
 
 fn recorded(track: &Track) -> Recorded {
-    let layout = match &track.layout {
-        Some(layout) => match layout.holes() {
-            Some(holes) => format!("{holes} holes, {}", layout.encoding()),
-            None => layout.name().to_owned(),
-        },
-        None => String::new(),
-    };
-    Recorded { layout, octave: kind(track).map_or(0, |(_, _, octave)| octave) }
+    Recorded {
+        encoding: track.encoding().map(Encoding::name),
+        holes: track.layout.as_ref().and_then(|layout| layout.holes()),
+        octave: kind(track).map_or(0, |(_, _, octave)| octave),
+    }
 }

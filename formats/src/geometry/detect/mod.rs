@@ -15,6 +15,7 @@ use std::collections::BTreeMap;
 use extent::{first_cylinder, is_stray_side, last_cylinder, take_in_blank_end};
 use fluxlock_codec::{Place, Sector, Speed, Track};
 use order::learn_order;
+pub(crate) use pattern::{are_worn, is_formatted_otherwise};
 pub(crate) use step::placement;
 use zones::{Side, fits_boot, sectors_of_boot};
 

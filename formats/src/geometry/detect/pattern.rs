@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use fluxlock_codec::{Sector, Status, Track};
 
+use super::QUORUM;
 use crate::Shape;
 
 /// The bytes of a sector beside its payload, at the least: syncs, marks, ID and checks.
@@ -62,8 +63,26 @@ pub(super) fn found(track: &Track) -> impl Iterator<Item = &Sector> {
 /// Whether nothing on `track` hints at a sector besides those found.
 pub(super) fn is_intact(track: &Track) -> bool {
     let size = found(track).map(|sector| sector.size).min().unwrap_or(0);
-    let has_no_scraps = track.bad_ids == 0 && track.unplaced.is_empty();
+    // Two sectors with one number are the sign of a misread ID, or of a track that was partly rewritten.
+    let has_twins = Pattern::of_track(track).len() < found(track).count();
+    let has_no_scraps = track.bad_ids == 0 && track.unplaced.is_empty() && !has_twins;
     has_no_scraps && (track.all_found || has_room(track, size) == Some(false))
+}
+
+/// Whether `track` reads without a fault and lacks sectors of `shape`, which it cannot have lost:
+/// it has none of that shape's sectors, or no room for more.
+pub(crate) fn is_formatted_otherwise(track: &Track, shape: &Shape) -> bool {
+    let (has, should_have) = (Pattern::of_track(track), Pattern::of_shape(shape));
+    let is_sound = has.len() > 0 && found(track).all(|sector| sector.status.is_right());
+    let is_full = || has_room(track, should_have.bytes() / should_have.len().max(1)) == Some(false);
+    should_have.beyond(&has) > 0 && is_sound && (has.shared_with(&should_have) == 0 || is_full())
+}
+
+/// Whether so many of `tracks` are damaged that damage is the likeliest cause of any other difference.
+pub(crate) fn are_worn<'a>(tracks: impl Iterator<Item = &'a Track> + Clone) -> bool {
+    let formatted = tracks.filter(|track| found(track).next().is_some());
+    let damaged = formatted.clone().filter(|track| !track.whole).count();
+    damaged >= QUORUM && damaged * 4 > formatted.count()
 }
 
 /// Whether at least half of the sectors on `track` are right. A wrong layout gets fewer by chance.

@@ -42,7 +42,8 @@ pub(super) fn shape_of(tracks: &[Placed<'_>], voters: Voters, catalogue: &Catalo
     let mut shape = Shape::new(layout, speed, Vec::new());
     shape.id_head = commonest(all().map(|sector| sector.id.head)).filter(|&head| head != tracks[0].0.head);
     if let Some(holes) = shape.layout.holes() {
-        shape.sectors = numbers_of_holes(tracks, holes).into_iter().map(sized).collect();
+        let first = shape.layout.first_sector();
+        shape.sectors = (0..holes).filter_map(|hole| first.checked_add(hole)).map(sized).collect();
         return Some(shape);
     }
 
@@ -74,15 +75,6 @@ fn votes<'a>(tracks: impl Iterator<Item = &'a Track>) -> [usize; 256] {
         votes.iter_mut().zip(seen).for_each(|(votes, seen)| *votes += usize::from(seen));
     }
     votes
-}
-
-/// A hard-sectored track has one sector for each hole, but its controller may count from any number.
-fn numbers_of_holes(tracks: &[Placed<'_>], holes: u8) -> Vec<u8> {
-    let votes = votes(tracks.iter().map(|(_, track)| *track));
-    let windows = votes.windows(usize::from(holes).max(1)).enumerate();
-    let best = windows.min_by_key(|(_, window)| Reverse(window.iter().sum::<usize>()));
-    let first = best.map_or(0, |(first, _)| first as u8);
-    (0..holes).map(|hole| first + hole).collect()
 }
 
 /// The numbers that a third of the tracks have, or most of those that were read in full.
@@ -134,13 +126,15 @@ fn fill_holes(shape: &mut Shape, tracks: &[Placed<'_>], size: usize, catalogue: 
     let complete_tracks = count(&|track| track.all_found);
     // A scratch can take one number from every track, but not a third of them.
     let is_sparse = complete_tracks >= QUORUM && seen * 3 < wanted * 2;
-    if have_no_room || is_sparse {
+    // A track or two cannot outvote the catalogue, since a misread ID takes the room of the true one.
+    let is_known = is_known(&filled, catalogue);
+    if is_sparse || have_no_room && !(is_known && tracks.len() < QUORUM) {
         return;
     }
     let show_damage = complete_tracks * 2 < tracks.len();
     let is_one_size = shape.sectors.iter().all(|sector| sector.1 == size);
     let fits_a_turn = wanted * cells_of_sector(size) <= shape.speed.cells_per_turn();
-    if is_known(&filled, catalogue) || show_damage || is_one_size && fits_a_turn {
+    if is_known || show_damage || is_one_size && fits_a_turn {
         *shape = filled;
     }
 }

@@ -9,7 +9,7 @@ use std::ops::{Range, RangeInclusive};
 use fluxlock_codec::Place;
 
 use super::family::families;
-use super::pattern::{Pattern, found, has_room, is_intact, is_mostly_right};
+use super::pattern::{Pattern, are_worn, found, has_room, is_intact, is_mostly_right};
 use super::sectors::{Voters, shape_of};
 use super::{Placed, QUORUM, commonest};
 use crate::geometry::boot::Boot;
@@ -45,6 +45,8 @@ pub(super) struct Side<'a> {
     pub is_main_family: Vec<bool>,
     /// The boot sector describes the main shape, so a file system counts on every track's length.
     is_fixed: bool,
+    /// Many of its tracks are damaged, so one that holds less has probably lost the rest.
+    is_worn: bool,
 }
 
 impl<'a> Side<'a> {
@@ -61,6 +63,7 @@ impl<'a> Side<'a> {
         let boots_from_other_kind = tracks[0].0 == Place::new(0, 0) && family_of[0] != main_family;
         let mut side = Self {
             is_fixed: boot.is_some_and(|boot| fits_boot(&main, boot)) && !boots_from_other_kind,
+            is_worn: are_worn(tracks.iter().map(|(_, track)| *track)),
             shapes: vec![main],
             shape_of: vec![0; tracks.len()],
             is_main_family: family_of.iter().map(|&family| family == main_family).collect(),
@@ -69,7 +72,12 @@ impl<'a> Side<'a> {
         side.split_family(&members(main_family), 0, catalogue);
         let family_count = family_of.iter().max().map_or(0, |last| last + 1);
         for family in (0..family_count).filter(|&family| family != main_family) {
-            side.add_family(&members(family), catalogue);
+            // Boot tracks do not vote with leftovers of the same kind at the far end.
+            let members = members(family);
+            let in_front = members.iter().enumerate().take_while(|&(nth, &at)| nth == at).count();
+            let (front, rest) = members.split_at(in_front);
+            side.add_family(front, catalogue);
+            side.add_family(rest, catalogue);
         }
         Some(side)
     }
@@ -112,7 +120,7 @@ impl<'a> Side<'a> {
                     None => has.bytes() >= should_have.bytes(),
                 };
             let is_other_kind = !self.is_main_family[*at] && self.shape_of[*at] == 0;
-            is_full || is_other_kind
+            is_full && !self.is_worn || is_other_kind
         };
         (0..self.tracks.len()).filter(is_odd).map(|at| self.tracks[at].0)
     }
@@ -197,14 +205,12 @@ impl<'a> Side<'a> {
         // A scratch also takes the same sectors from several tracks, so fewer sectors need more proof.
         let size = usual.bytes() / usual.len().max(1);
         let rooms: Vec<Option<bool>> = tracks.iter().map(|(_, track)| has_room(track, size)).collect();
-        if rooms.iter().all(|&room| room == Some(false)) {
-            return length >= 2;
-        }
-        let is_sound = tracks.iter().all(|(_, track)| track.whole);
+        let is_sound = !self.is_worn && tracks.iter().all(|(_, track)| track.whole);
         if rooms.contains(&Some(true)) || !pattern.is_consecutive() || !is_sound {
             return false;
         }
         match lacking {
+            _ if rooms.contains(&Some(false)) => length >= 2,
             1 => (is_first || is_last) && length >= QUORUM.max(self.tracks.len() / 4),
             _ if is_first => length >= 2,
             _ => length >= QUORUM,
