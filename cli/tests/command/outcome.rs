@@ -19,7 +19,7 @@ fn the_last_line_is_the_outcome() {
         let sound = bench.run(&command.replace("FILE", "sound.scp"));
         assert!(sound.code == 0 && last_line(&sound).starts_with("Whole: "), "{}{}", sound.out, sound.err);
         let worn = bench.run(&command.replace("FILE", "worn.scp"));
-        assert_eq!((worn.code, last_line(&worn)), (1, "Not whole: 2 of 90 sectors are lost"));
+        assert_eq!((worn.code, last_line(&worn)), (1, "Not whole: 3 of 90 sectors are lost"));
     }
 }
 

@@ -169,7 +169,8 @@ fn a_capture_whose_last_tracks_are_noise_has_lost_them() {
 #[test]
 fn a_two_sided_heath_image_is_not_double_stepped() {
     let heath = disk("heath.40.ds", 0, 1);
-    for again in [read("a.h8d", write(&heath, "h8d")), read("a.scp", write(&heath, "scp"))] {
+    let image = read_with("a.h8d", write(&heath, "h8d"), &options_for("heath.40.ds", 0)).unwrap();
+    for again in [image, read("a.scp", write(&heath, "scp"))] {
         assert!(again.step() == 1 && raw(&again) == raw(&heath));
     }
 }
@@ -183,7 +184,11 @@ fn eighty_tracks_in_a_forty_track_drive_lose_every_other() {
             track
         })
         .collect();
-    for disk in both_ways(&tracks) {
+    let file = files::scp(tracks.iter().map(|track| (track.place, flux(track, 1))));
+    let mut as_it_lies = options();
+    as_it_lies.tracks = "step=1".parse().unwrap();
+    let imd = write(&read_with("a", file.clone(), &as_it_lies).unwrap(), "imd");
+    for disk in [read("a", file), read("a", imd)] {
         assert_eq!((disk.counts().good, disk.counts().missing, disk.is_whole()), (400, 400, false));
         assert!(disk.to_capture_again().is_none() && disk.notes()[0].contains("40-track drive"));
         assert!(raw(&disk)[2 * 2560..3 * 2560] == joined(&tracks[1..2]) && raw(&disk).len() == 80 * 2560);
