@@ -95,8 +95,11 @@ impl Bitstream {
         let mut once = self.turn_ticks(&self.cells, tick, precompensation);
         let mut times = Vec::with_capacity(once.len() * usize::from(turns));
         let mut pulses = Vec::new();
+        // Where the weak cells hold a reading, the first turn keeps it. HFE leaves them blank.
+        let is_blank = |weak: &Range<usize>| self.cells.find(1, 1, weak.clone()).is_none();
+        let has_reading = !self.weak.iter().any(is_blank);
         for start in starts {
-            if !self.weak.is_empty() {
+            if !self.weak.is_empty() && (start > 0 || !has_reading) {
                 once = self.turn_ticks(&self.with_noise(start), tick, precompensation);
             }
             times.extend(once.iter().map(|&time| start + time.min(period)));

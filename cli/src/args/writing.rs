@@ -23,6 +23,9 @@ pub(crate) struct Writing {
     /// Turns of flux to write [default: those captured, or 2]
     #[arg(long, value_name = "N", visible_alias = "revs", value_parser = clap::value_parser!(u8).range(1..))]
     pub turns: Option<u8>,
+    /// Give the flux of a hard-sector disk one index pulse a turn, as `gw write` and SAMdisk need
+    #[arg(long)]
+    pub whole_turns: bool,
     /// Write recovered sectors anew in flux or cells, so that any controller reads them
     #[arg(long)]
     pub repair: bool,

@@ -31,6 +31,7 @@ pub(super) fn options(writing: &Writing, reading: &ReadOptions) -> Result<WriteO
     (options.turns, options.repair, options.as_captured) =
         (writing.turns, writing.repair, writing.as_captured);
     options.double_step = writing.double_step;
+    options.whole_turns = writing.whole_turns;
     options.date = date(SystemTime::now())?;
     options.progress = Bar::of_tracks();
     Ok(options)

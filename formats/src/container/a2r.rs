@@ -39,6 +39,7 @@ struct A2r {
     tracks: BTreeMap<Place, Vec<Capture>>,
     drive_type: u8,
     has_holes: bool,
+    write_protected: bool,
     comment: Vec<u8>,
     passed_over: usize,
 }
@@ -49,13 +50,16 @@ fn open(context: &Context<'_>) -> Result<Opened> {
         tracks: BTreeMap::new(),
         drive_type: 0,
         has_holes: false,
+        write_protected: false,
         comment: Vec::new(),
         passed_over: 0,
     };
     let outcome = file.chunks(context.budget);
     let (comment, passed_over) = (std::mem::take(&mut file.comment), file.passed_over);
+    let write_protected = file.write_protected;
     let mut opened = Opened::new(file.tracks.keys().copied().collect(), file).despite(outcome)?;
     opened.comment = comment;
+    opened.header.write_protected = write_protected;
     if passed_over > 0 {
         opened.notes.push(format!("{passed_over} captures between tracks, or without timing, are not read"));
     }
@@ -75,7 +79,8 @@ impl A2r {
             match &id {
                 b"INFO" => {
                     self.drive_type = cursor.array::<34>()?[33];
-                    self.has_holes = len > 36 && cursor.array::<3>()?[2] > 0;
+                    self.write_protected = len > 34 && cursor.u8()? == 1;
+                    self.has_holes = len > 36 && cursor.array::<2>()?[1] > 0;
                 }
                 b"META" => {
                     self.comment = source.bytes(offset + 8, len.min(0xFFFF))?.trim_ascii_end().to_vec()

@@ -2,7 +2,8 @@
 
 use fluxlock_codec::{Encoding, Place, Sector, Status, Track};
 
-use super::sectors::{self, Tracks};
+use super::header::CharacterSet;
+use super::sectors::{self, Listing, Tracks};
 use super::{Context, Kind, Level, Opened};
 use crate::input::Cursor;
 use crate::limits::Budget;
@@ -15,7 +16,10 @@ pub(super) static IMD: Kind = Kind {
     extensions: &["imd"],
     level: Level::Track,
     holds_comment: true,
-    recognise: |probe| probe.head.starts_with(b"IMD "),
+    // ImageDisk's utilities put their own names, such as IMDU, into the files that they write.
+    recognise: |probe| {
+        matches!(probe.head, [b'I', b'M', b'D', b' ', ..] | [b'I', b'M', b'D', b'A'..=b'Z', b' ', ..])
+    },
     open,
     write: Some(write),
 };
@@ -48,7 +52,8 @@ fn open(context: &Context<'_>) -> Result<Opened> {
         outcome = read_track(&mut cursor, &mut tracks, context.budget)
             .map_err(|error| error.within(format_args!("the track at offset {offset}")));
     }
-    let mut opened = tracks.opened().despite(outcome)?;
+    let mut opened = tracks.opened(context.source).despite(outcome)?;
+    opened.header.character_set = CharacterSet::Dos;
     (opened.date, opened.comment) = split_header(&bytes[4.min(end)..end]);
     Ok(opened)
 }
@@ -86,7 +91,7 @@ fn read_track(cursor: &mut Cursor<'_>, tracks: &mut Tracks, budget: &Budget) -> 
     let size =
         |_| if size_code == HAS_SIZE_TABLE { cursor.u16().map(usize::from) } else { Ok(128 << size_code) };
     let sizes: Vec<usize> = (0..count).map(size).collect::<Result<_>>()?;
-    let mut read = Vec::new();
+    let mut read = Listing::new(Some(setting));
     let outcome = numbers.iter().zip(sizes).enumerate().try_for_each(|(at, (&number, size))| {
         budget.sector(size)?;
         let mut id = fluxlock_codec::SectorId::new(place, number, size);
@@ -110,31 +115,35 @@ fn read_track(cursor: &mut Cursor<'_>, tracks: &mut Tracks, budget: &Budget) -> 
                 )));
             }
         };
-        read.push((encoding, sectors::sector(id, data, flags & DELETED != 0, flags & ERROR != 0)));
+        read.push(encoding, sectors::sector(id, data, flags & DELETED != 0, flags & ERROR != 0));
         Ok(())
     });
     if outcome.is_ok() || !read.is_empty() {
-        tracks.add(place, Some(setting), read);
+        tracks.add(place, read);
     }
     outcome
 }
 
 fn write(job: &Job<'_>, out: &mut dyn Sink) -> Result<()> {
-    job.extent_within("IMD", 256, 2)?;
-    job.account_tracks(Holds::default());
+    let job = &job.within("IMD", 256, 2)?;
     let [year, month, day, hour, minute, second] = date::to_parts(job.date());
     write!(out, "IMD 1.18: {day:02}/{month:02}/{year:04} {hour:02}:{minute:02}:{second:02}\r\n")?;
-    let comment: Vec<u8> = job.comment().iter().copied().filter(|&byte| byte != END_OF_COMMENT).collect();
+    let mut comment = job.comment(CharacterSet::Dos);
+    if comment.contains(&END_OF_COMMENT) {
+        job.lose_everywhere(LossKind::Comment);
+        comment.retain(|&byte| byte != END_OF_COMMENT);
+    }
     out.write_all(&comment)?;
     out.write_all(if comment.is_empty() { b"\x1A" } else { b"\r\n\x1A" })?;
-    job.each(|place, track| track_record(job, place, track), |_, record| Ok(out.write_all(&record)?))
+    job.each(|place, track| Ok(track_record(job, place, track)), |_, record| Ok(out.write_all(&record)?))
 }
 
-fn track_record(job: &Job<'_>, place: Place, track: &Track) -> Result<Vec<u8>> {
+fn track_record(job: &Job<'_>, place: Place, track: &Track) -> Vec<u8> {
+    job.account_track(track, Holds::default());
     if track.sectors.is_empty() {
-        return Ok(Vec::new());
+        return Vec::new();
     }
-    let sectors = sectors::writable(track, 255)?;
+    let sectors = sectors::writable(job, track, 255);
     let setting = sectors::setting(track);
     let mode = if track.encoding() == Some(Encoding::Fm) { 0 } else { 3 }
         + if setting > 400.0 {
@@ -169,7 +178,7 @@ fn track_record(job: &Job<'_>, place: Place, track: &Track) -> Result<Vec<u8>> {
         job.lose(LossKind::MixedSizes, track, None);
         record.extend(sectors.iter().flat_map(|sector| (sector.size as u16).to_le_bytes()));
     }
-    for sector in sectors {
+    for sector in &sectors {
         if sector.id.size_code > 7 {
             job.lose(LossKind::Id, track, Some(sector));
         }
@@ -186,5 +195,5 @@ fn track_record(job: &Job<'_>, place: Place, track: &Track) -> Result<Vec<u8>> {
             }
         }
     }
-    Ok(record)
+    record
 }

@@ -76,7 +76,7 @@ fn open(context: &Context<'_>) -> Result<Opened> {
     let chunks: BTreeMap<u32, &Member> =
         members.iter().filter_map(|member| Some((number(member)?, member))).collect();
     let flux = to_flux(&lines(context, chunks.into_values(), unit)?, Nanos(1e9 / hz))
-        .ok_or_else(|| Error::malformed("none of its first eight lines ever changes"))?;
+        .ok_or_else(|| Error::malformed("none of its lines ever changes"))?;
 
     // Only the IDs can say which track it is.
     context.budget.work(8 * flux.times().len() as u64)?;
@@ -103,14 +103,15 @@ fn lines<'a>(
     chunks: impl Iterator<Item = &'a Member>,
     unit: usize,
 ) -> Result<Vec<Line>> {
-    let mut lines = vec![Line::default(); 8];
+    let mut lines = vec![Line::default(); 8 * unit];
     let (mut now, mut level, mut allowed) = (0u32, None, 0);
     for chunk in chunks {
         let (source, cut) = chunk.open(context.budget)?;
         cut.map_or(Ok(()), |cut| Err(Error::malformed(cut)))?;
         let step = (unit as u64) << 20;
         for offset in (0..source.len().div_ceil(step)).map(|block| block * step) {
-            for &sample in source.bytes(offset, step)?.iter().step_by(unit) {
+            for bytes in source.bytes(offset, step)?.chunks_exact(unit) {
+                let sample = bytes.iter().rev().fold(0u64, |sample, &byte| sample << 8 | u64::from(byte));
                 let before = *level.get_or_insert_with(|| {
                     lines
                         .iter_mut()
@@ -212,6 +213,7 @@ fn write(job: &Job<'_>, out: &mut dyn Sink) -> Result<()> {
         ));
     }
     job.lose_everywhere(LossKind::Timing);
+    job.account_fields(track);
     let Some(stream) = track.encode() else { return Err(Error::unsupported("the track has no sectors")) };
     let bits = stream.cells.len() / 2;
     let sample = |bit: usize, phase: usize| {

@@ -1,17 +1,16 @@
 //! A track as cells or as flux, whatever it was read from.
 
-use fluxlock_codec::{Bitstream, Encoding, Flux, Nanos, Speed, Status, Track};
+use fluxlock_codec::{Bitstream, Encoding, Flux, Nanos, Sector, Speed, Status, Track};
 
+use super::overfull::SQUEEZE;
 use super::{Job, LossKind, found};
 use crate::geometry::detect::commonest;
+use crate::geometry::is_ibm;
 use crate::read::is_of_shape;
 use crate::{Error, Recording, Result};
 
 /// A disk read this much faster or slower than it was made for was read in the wrong kind of drive.
 const WRONG_SPEED: f64 = 0.08;
-
-/// A track this much too long is written with shorter cells, as a slow drive would write it.
-const SQUEEZE: f64 = 1.06;
 
 /// Work, for each cell, of writing a track out.
 const WORK_PER_CELL: usize = 2;
@@ -41,7 +40,7 @@ impl Job<'_> {
     }
 
     /// What every time of a capture is multiplied by, to bring the disk to its proper speed.
-    fn stretch(&self, track: &Track) -> f64 {
+    pub(crate) fn stretch(&self, track: &Track) -> f64 {
         let of = |track: &Track| Some(track.measured?.rpm.0 / self.speed(track)?.rpm.0);
         let same_source = |other: &&Track| {
             self.disk.origins.get(&other.place).map(|origin| origin.0)
@@ -67,6 +66,7 @@ impl Job<'_> {
                 Some(self.clocked(track, &stored.replay())?)
             }
             Some(Recording::Cells(mut stored)) => {
+                self.account_copy(track);
                 let factor = self
                     .speed(track)
                     .zip(track.measured)
@@ -79,6 +79,14 @@ impl Job<'_> {
         };
         self.disk.spend(stream.as_ref().map_or(0, |stream| stream.cells.len()) * WORK_PER_CELL)?;
         Ok(stream)
+    }
+
+    /// Names the unsure sectors of a track whose flux or cells are copied. They keep their right
+    /// checksums, so the next reader may well call them good.
+    fn account_copy(&self, track: &Track) {
+        for sector in found(track).filter(|sector| sector.unsure) {
+            self.lose(LossKind::Unsure, track, Some(sector));
+        }
     }
 
     /// Whether stored cells cannot be passed on as they are.
@@ -106,10 +114,15 @@ impl Job<'_> {
         stream.cell = self.speed(track).map_or(Nanos(stream.cell.0 * stretch), |speed| speed.rate.cell());
         let repair = self.options.repair || self.is_joined(track);
         let unread = track.splice_into(&mut stream, repair);
-        // A right sector that cannot be spliced in is worth more than the track's own gaps.
-        if unread.iter().any(|sector| sector.status == Status::Good || repair && sector.status.is_right())
-            || track.sectors.iter().any(|sector| sector.conflict && !sector.status.is_right())
-        {
+        // A right sector that cannot be spliced in is worth more than the track's own gaps. So is the
+        // wrong checksum that keeps a doubtful sector from being called good.
+        let must_be_written = |sector: &&Sector| {
+            sector.status == Status::Good || sector.unsure || repair && sector.status.is_right()
+        };
+        let may_pass = |sector: &Sector| {
+            sector.conflict && !sector.status.is_right() || sector.unsure && sector.encoding.is_some()
+        };
+        if unread.iter().any(must_be_written) || track.sectors.iter().any(may_pass) {
             self.lose(LossKind::Timing, track, None);
             return Ok(self.encoded(track)?.unwrap_or(stream));
         }
@@ -117,11 +130,22 @@ impl Job<'_> {
             let is_unread = unread.iter().any(|other| std::ptr::eq(*other, sector));
             self.lose(if is_unread { LossKind::Unrepaired } else { LossKind::Recovery }, track, Some(sector));
         }
+        self.account_weak_bytes(track, &stream);
         Ok(stream)
+    }
+
+    /// Names the weak bytes of `track`, if its layout could not mark them in `stream`.
+    fn account_weak_bytes(&self, track: &Track, stream: &Bitstream) {
+        if stream.weak.is_empty() {
+            for sector in found(track).filter(|sector| !sector.weak.is_empty()) {
+                self.lose(LossKind::WeakBits, track, Some(sector));
+            }
+        }
     }
 
     /// The track's sectors, laid out by its format where that was given.
     fn encoded(&self, track: &Track) -> Result<Option<Bitstream>> {
+        self.account_fields(track);
         let Some(speed) = self.speed(track).filter(|_| found(track).next().is_some()) else {
             return Ok(None);
         };
@@ -144,6 +168,9 @@ impl Job<'_> {
         }
         self.use_drive_gaps(&mut track, speed, fits.filter(|_| self.disk.format_given));
         track.speed = Some(speed);
+        if track.layout.as_deref().is_some_and(is_ibm) {
+            self.fit_to_turn(&mut track, speed);
+        }
         let turn = speed.cells_per_turn();
         let payload: usize = track
             .sectors
@@ -161,6 +188,7 @@ impl Job<'_> {
             self.lose(LossKind::Recovery, &track, Some(sector));
         }
         Ok(track.encode().map(|mut stream| {
+            self.account_weak_bytes(&track, &stream);
             let excess = stream.cells.len() as f64 / turn as f64;
             if (1.0..SQUEEZE).contains(&excess) {
                 stream.cell.0 /= excess;
@@ -180,21 +208,31 @@ impl Job<'_> {
 
     /// The track's flux: its capture, or else `turns` turns counted in `tick`s.
     pub(crate) fn flux(&self, track: &Track, tick: Nanos, turns: u8) -> Result<Option<Flux>> {
-        match self.disk.stored(track)? {
+        let flux = match self.disk.stored(track)? {
             Some(ref capture @ Recording::Flux(ref reads)) if !self.makes_flux(track) => {
                 if reads.len() > 1 {
                     self.lose_everywhere(LossKind::Turns);
                 }
-                Ok(capture.longest_read().map(|flux| flux.clone().stretched(self.stretch(track))))
+                self.account_copy(track);
+                capture.longest_read().map(|flux| flux.clone().stretched(self.stretch(track)))
             }
             recording => {
                 if matches!(recording, Some(Recording::Flux(_))) {
                     self.lose(LossKind::Timing, track, None);
                 }
                 let Some(stream) = self.cells_of(track, recording)? else { return Ok(None) };
+                // Flux shows weak bits only as turns that differ.
+                if turns < 2 && !stream.weak.is_empty() {
+                    self.lose(LossKind::WeakBits, track, None);
+                }
                 self.disk.spend(stream.cells.len() / 2 * usize::from(turns))?;
-                Ok(Some(stream.to_flux(tick, turns.max(1), self.precompensation(track))))
+                Some(stream.to_flux(tick, turns.max(1), self.precompensation(track)))
             }
+        };
+        if !self.options.whole_turns || track.holes.is_none() {
+            return Ok(flux);
         }
+        self.lose_everywhere(LossKind::Holes);
+        Ok(flux.map(Flux::without_sector_holes))
     }
 }

@@ -52,6 +52,15 @@ kinds! {
     Turns "turns" false "further turns, or parts of turns, not kept",
     Timing "timing" false "flux timing, gaps and positions not kept",
     Comment "comment" false "comment not kept",
+    Unsure "unsure" true "unsure sector: it passes its checksum, and nothing marks it as doubtful",
+    SectorCut "sector-cut" true "sector cut short: its track has no room for all of it",
+    TrackCut "track-cut" true "track cut short: it is longer than the container holds",
+    Unchecked "unchecked" true "track in no known layout: one turn is kept, which may not read in full; SCP keeps all",
+    Fragment "fragment" false "damaged data field without an ID not kept",
+    Size "size" false "sector size not kept: its size code is changed, or its data is padded",
+    LongTrack "long-track" false "track longer than one turn: an emulator can play it, but no drive can write it",
+    WriteProtection "write-protection" false "write protection not kept",
+    Settings "settings" false "settings in the input's header not kept",
 }
 
 /// One thing that an output could not hold.

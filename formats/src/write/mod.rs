@@ -1,14 +1,16 @@
 //! From a disk to a file, at no lower a level than the container needs.
 
 mod drive;
+mod header;
 mod levels;
 mod loss;
+mod overfull;
 mod precompensation;
 mod sectors;
 mod stepping;
 
 use std::io::{Seek, Write};
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use fluxlock_codec::drive::Drive;
 use fluxlock_codec::{Nanos, Place, Sector, Status, Track};
@@ -18,6 +20,10 @@ pub(crate) use sectors::{Holds, found};
 
 use crate::container::kryoflux;
 use crate::{Container, Disk, Error, Level, Progress, Result, parallel};
+
+/// Tracks beyond a container's reach are odd ones, and are left out, while there is at most one of them
+/// for this many that it holds.
+const TRACKS_FOR_EACH_LEFT_OUT: usize = 10;
 
 /// How to write a disk.
 #[derive(Clone, Debug, Default)]
@@ -35,6 +41,8 @@ pub struct WriteOptions {
     pub as_captured: bool,
     /// Puts each cylinder on every second one of the output, so that a 96 tpi drive writes a 48 tpi disk.
     pub double_step: bool,
+    /// Gives the flux of a hard-sector disk one index pulse a turn, and none for its sector holes.
+    pub whole_turns: bool,
     /// Seconds since 1970, for a container that needs a date when the source has none.
     pub date: i64,
     /// Where to report progress.
@@ -63,7 +71,7 @@ pub(crate) struct Job<'a> {
     pub options: &'a WriteOptions,
     /// Each track, with its place in the output, in order.
     pub tracks: Vec<(Place, &'a Track)>,
-    written: Mutex<Written>,
+    written: Arc<Mutex<Written>>,
 }
 
 impl Disk {
@@ -146,7 +154,7 @@ impl Disk {
 impl<'a> Job<'a> {
     fn new(disk: &'a Disk, container: Container, options: &'a WriteOptions) -> Result<Self> {
         disk.rest();
-        let mut job = Self { disk, options, tracks: Vec::new(), written: Mutex::default() };
+        let mut job = Self { disk, options, tracks: Vec::new(), written: Arc::default() };
         // The tracks between a double-stepped disk's own are kept if they hold something else, or if
         // flux is being copied.
         let is_copy = container.level() == Level::Flux
@@ -183,12 +191,14 @@ impl<'a> Job<'a> {
                 LossKind::Timing
             });
         }
-        if container.level() > Level::Cells {
-            disk.foreign_tracks().for_each(|track| job.lose(LossKind::ForeignTrack, track, None));
+        for track in disk.foreign_tracks() {
+            if container.level() > Level::Cells {
+                job.lose(LossKind::ForeignTrack, track, None);
+            } else if container.level() > disk.level() {
+                job.lose(LossKind::Unchecked, track, None);
+            }
         }
-        if !container.holds_comment() && !job.comment().is_empty() {
-            job.lose_everywhere(LossKind::Comment);
-        }
+        job.account_header(container);
         Ok(job)
     }
 
@@ -210,14 +220,6 @@ impl<'a> Job<'a> {
             && track.sectors.iter().any(|sector| sector.status == Status::Good && !is_echo(sector))
     }
 
-    pub(crate) fn comment(&self) -> &[u8] {
-        self.disk.images.iter().map(|image| image.comment()).max().unwrap_or_default()
-    }
-
-    pub(crate) fn date(&self) -> i64 {
-        self.disk.images.iter().filter_map(|image| image.opened.date).min().unwrap_or(self.options.date)
-    }
-
     /// The cylinders and heads that the output needs.
     pub(crate) fn extent(&self) -> (usize, usize) {
         let most =
@@ -225,21 +227,29 @@ impl<'a> Job<'a> {
         (most(|place| place.cylinder.into()), most(|place| place.head.into()))
     }
 
-    /// The extent, if it is within what `container` holds.
-    pub(crate) fn extent_within(
-        &self,
-        container: &str,
-        cylinders: usize,
-        heads: usize,
-    ) -> Result<(usize, usize)> {
-        let extent = self.extent();
-        if extent.0 > cylinders || extent.1 > heads {
+    /// The same job without the few tracks that lie beyond what `container` holds. Their sectors are
+    /// named as left out. A disk that is simply too large is refused.
+    pub(crate) fn within(&self, container: &str, cylinders: usize, heads: usize) -> Result<Self> {
+        let is_within =
+            |place: Place| usize::from(place.cylinder) < cylinders && usize::from(place.head) < heads;
+        let (tracks, mut beyond): (Vec<_>, Vec<_>) =
+            self.tracks.iter().partition(|(place, _)| is_within(*place));
+        beyond.retain(|(_, track)| found(track).next().is_some() || !track.peaks.is_empty());
+        if tracks.is_empty() || beyond.len() > tracks.len().div_ceil(TRACKS_FOR_EACH_LEFT_OUT) {
+            let extent = self.extent();
             return Err(Error::unsupported(format_args!(
                 "{container} holds {cylinders} cylinders and {heads} heads, and this disk has {} and {}; --tracks can choose some",
                 extent.0, extent.1
             )));
         }
-        Ok(extent)
+        for (_, track) in beyond {
+            found(track).for_each(|sector| self.lose(LossKind::LeftOut, track, Some(sector)));
+            self.account_fields(track);
+            if !track.peaks.is_empty() {
+                self.lose(LossKind::ForeignTrack, track, None);
+            }
+        }
+        Ok(Self { disk: self.disk, options: self.options, tracks, written: Arc::clone(&self.written) })
     }
 
     pub(crate) fn track_at(&self, cylinder: usize, head: usize) -> Option<&'a Track> {
@@ -274,13 +284,17 @@ impl<'a> Job<'a> {
         }
     }
 
+    fn written(&self) -> MutexGuard<'_, Written> {
+        self.written.lock().unwrap_or_else(|held| held.into_inner())
+    }
+
     pub(crate) fn record(&self, loss: Loss) {
-        self.written.lock().unwrap_or_else(|held| held.into_inner()).losses.push(loss);
+        self.written().losses.push(loss);
     }
 
     /// Tells the user something about the output that is no loss. The same words are given only once.
     pub(crate) fn remark(&self, sentence: impl Into<String>) {
-        self.written.lock().unwrap_or_else(|held| held.into_inner()).remarks.push(sentence.into());
+        self.written().remarks.push(sentence.into());
     }
 
     pub(crate) fn lose_everywhere(&self, kind: LossKind) {
@@ -298,7 +312,7 @@ impl<'a> Job<'a> {
 
     /// Sorts what was recorded, so that the order of the threads does not show.
     fn finish(self) -> Written {
-        let mut written = self.written.into_inner().unwrap_or_else(|held| held.into_inner());
+        let mut written = std::mem::take(&mut *self.written());
         written.losses.sort_unstable();
         written.losses.dedup_by(|a, b| {
             a == b && !matches!(a.kind, LossKind::Duplicate | LossKind::LeftOut | LossKind::Unplaced)

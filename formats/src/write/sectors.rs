@@ -17,6 +17,8 @@ pub(crate) struct Holds {
     pub mixed_encodings: bool,
     /// 1 Mbit/s.
     pub extra_density: bool,
+    /// Several readings of a sector, which show its weak bytes.
+    pub weak_bytes: bool,
 }
 
 /// The sectors that are on the track, as opposed to expected of it.
@@ -25,41 +27,37 @@ pub(crate) fn found(track: &Track) -> impl Iterator<Item = &Sector> + Clone {
 }
 
 impl Job<'_> {
-    /// Names what a container of IBM tracks loses of this disk.
-    pub(crate) fn account_tracks(&self, holds: Holds) {
-        for (_, track) in &self.tracks {
-            self.account_fields(track);
-            let too_fast = track
-                .speed
-                .is_some_and(|speed| speed.rate.0 > if holds.extra_density { 1100.0 } else { 550.0 });
-            let mixed = !holds.mixed_encodings && found(track).any(|sector| sector.encoding.is_some());
-            if too_fast || mixed || track.layout.as_deref().is_some_and(|layout| !is_ibm(layout)) {
-                self.lose(LossKind::Layout, track, None);
-            }
-            for sector in found(track) {
-                self.account_sector(track, sector, false);
-                for (lost, kind) in [
-                    (!holds.all_marks && matches!(sector.mark, 0xF9 | 0xFA), LossKind::Mark),
-                    (sector.id.cylinder > 255 || sector.id.volume != 0, LossKind::Id),
-                    (sector.flagged, LossKind::Flag),
-                ] {
-                    if lost {
-                        self.lose(kind, track, Some(sector));
-                    }
+    /// Names what a container of IBM tracks loses of `track`.
+    pub(crate) fn account_track(&self, track: &Track, holds: Holds) {
+        self.account_fields(track);
+        let fastest = if holds.extra_density { 1100.0 } else { 550.0 };
+        let too_fast = track.speed.is_some_and(|speed| speed.rate.0 > fastest);
+        let mixed = !holds.mixed_encodings && found(track).any(|sector| sector.encoding.is_some());
+        if too_fast || mixed || track.layout.as_deref().is_some_and(|layout| !is_ibm(layout)) {
+            self.lose(LossKind::Layout, track, None);
+        }
+        for sector in found(track) {
+            self.account_sector(track, sector, false);
+            for (lost, kind) in [
+                (!holds.all_marks && !matches!(sector.mark, 0xF8 | 0xFB), LossKind::Mark),
+                (!holds.weak_bytes && !sector.weak.is_empty(), LossKind::WeakBits),
+                (sector.id.cylinder > 255 || sector.id.volume != 0, LossKind::Id),
+                (sector.flagged, LossKind::Flag),
+            ] {
+                if lost {
+                    self.lose(kind, track, Some(sector));
                 }
             }
         }
     }
 
-    /// What no container of sectors keeps of a track.
-    fn account_fields(&self, track: &Track) {
-        for (lost, kind) in [
-            (track.unplaced.iter().any(|field| field.intact), LossKind::Unplaced),
-            (track.bad_ids > 0, LossKind::BadId),
-        ] {
-            if lost {
-                self.lose(kind, track, None);
-            }
+    /// Names the fields that belong to no sector. They are lost whenever a track is made from its sectors.
+    pub(crate) fn account_fields(&self, track: &Track) {
+        for field in &track.unplaced {
+            self.lose(if field.intact { LossKind::Unplaced } else { LossKind::Fragment }, track, None);
+        }
+        if track.bad_ids > 0 {
+            self.lose(LossKind::BadId, track, None);
         }
     }
 
@@ -73,11 +71,9 @@ impl Job<'_> {
                 bare.status = sector.status;
                 layout.write_record(&bare) != sector.record
             });
-        for (lost, kind) in [
-            (sector.status == Status::Recovered, LossKind::Recovery),
-            (!sector.weak.is_empty(), LossKind::WeakBits),
-            (has_more, LossKind::Record),
-        ] {
+        for (lost, kind) in
+            [(sector.status == Status::Recovered, LossKind::Recovery), (has_more, LossKind::Record)]
+        {
             if lost {
                 self.lose(kind, track, Some(sector));
             }
@@ -101,23 +97,22 @@ impl Job<'_> {
         let mut used: HashSet<*const Sector> = HashSet::new();
         let mut filled = Vec::new();
         for (at, slot) in self.disk.slots_in(order).into_iter().enumerate() {
-            let (Some(track), Some(shape)) = (self.disk.track(slot.place), format.shape(slot.place)) else {
-                continue;
-            };
+            let track = self.disk.track(slot.place);
             let sector = self.disk.sector(slot.place, slot.sector);
             used.extend(sector.map(std::ptr::from_ref));
             let offset = record_bytes.map_or(slot.offset, |bytes| (at * bytes) as u64);
             let lose = |kind| {
                 self.record(Loss {
                     kind,
-                    place: Some(track.place),
+                    // A track that the input has no place for is named by its place on the disk.
+                    place: Some(track.map_or(slot.place, |track| track.place)),
                     sector: Some(slot.sector),
                     offset: Some(offset),
                 })
             };
             let sector = sector.filter(|sector| sector.status < Status::NoData);
             filled.push((slot, sector));
-            let Some(sector) = sector else {
+            let (Some(sector), Some(track), Some(shape)) = (sector, track, format.shape(slot.place)) else {
                 lose(LossKind::Filled);
                 continue;
             };
@@ -126,6 +121,7 @@ impl Job<'_> {
             for (lost, kind) in [
                 (sector.status == Status::Bad && record_bytes.is_none(), LossKind::ErrorFlag),
                 (sector.mark != shape.mark, LossKind::Mark),
+                (!sector.weak.is_empty(), LossKind::WeakBits),
                 (
                     shape.layout.records_cylinder() && sector.id.cylinder != id.cylinder
                         || shape.is_ibm() && sector.id.head != id.head,

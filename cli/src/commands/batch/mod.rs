@@ -96,6 +96,7 @@ fn settings(global: &Global, Batch { reading, writing, .. }: &Batch) -> Result<S
         writing.precompensation.map(|nanos| format!("precompensation={nanos}")),
         writing.turns.map(|turns| format!("turns={turns}")),
         flag("double-step", writing.double_step),
+        flag("whole-turns", writing.whole_turns),
         flag("repair", writing.repair),
         flag("as-captured", writing.as_captured),
         flag("mapfile", writing.mapfile.is_some()),

@@ -1,9 +1,15 @@
 //! Writing IBM tracks.
 
+use alloc::vec::Vec;
+use core::ops::Range;
+
 use super::{ID_MARK, INDEX_MARK, Ibm, MFM_INDEX_SYNC, MFM_SYNC, crc, fm_mark};
 use crate::encoding::BYTE;
 use crate::layout::pad;
 use crate::{Bitstream, CellWriter, Encoding, Sector, Speed, Status};
+
+/// The cells that lead from an FM sector back into an MFM gap, and their number.
+const BACK_TO_MFM: (u64, u32) = (0b01_0100_0100_0100, 14);
 
 /// The gaps of an IBM track, in bytes. One that is `None` takes its standard length, or less if the
 /// track is full.
@@ -101,17 +107,33 @@ impl Ibm {
         }
         // The last gap gets a share of its own, for a drive that turns a little fast.
         let share = (spare.saturating_sub(out.len() / BYTE) / (sectors.len() + 1)).max(2);
+        let mut weak = Vec::new();
         for sector in sectors {
             if sector.status == Status::Missing {
                 self.encoding.fill(&mut out, fill, self.sector_bytes(sector, after_id));
             } else {
                 self.write_fields(&mut out, sector, after_id);
+                weak.extend(self.weak_cells(sector, out.len()));
             }
             let usual = standard.after_data[usize::from(sector.id.size_code.min(3))];
             self.encoding.fill(&mut out, fill, self.gaps.after_data.map_or(usual.min(share), usize::from));
         }
         pad(self.encoding, &mut out, fill, turn);
-        Bitstream::new(out.finish(), speed.rate.cell())
+        Bitstream { weak, ..Bitstream::new(out.finish(), speed.rate.cell()) }
+    }
+
+    /// The cells of the weak bytes of a bad sector, whose fields end at the cell `end`.
+    fn weak_cells(&self, sector: &Sector, end: usize) -> Vec<Range<usize>> {
+        if sector.status != Status::Bad {
+            return Vec::new();
+        }
+        let (byte, tail) =
+            if self.is_doubled(sector) { (2 * BYTE, BACK_TO_MFM.1 as usize) } else { (BYTE, 0) };
+        let len = sector.data.len();
+        let start = end - tail - (len + 2) * byte;
+        let cells =
+            |bytes: &Range<usize>| start + bytes.start.min(len) * byte..start + bytes.end.min(len) * byte;
+        sector.weak.iter().map(cells).filter(|cells| !cells.is_empty()).collect()
     }
 
     /// An FM sector on an MFM track takes two cells for each of its own.
@@ -137,7 +159,7 @@ impl Ibm {
             let doubled = single.finish().doubled();
             out.push(0, 2);
             out.append(&doubled, 0..doubled.len());
-            return out.push(0b01_0100_0100_0100, 14);
+            return out.push(BACK_TO_MFM.0, BACK_TO_MFM.1);
         }
         let standard = standard(encoding);
         let fill = self.gaps.fill.unwrap_or(standard.fill);

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use fluxlock_codec::{Bitstream, Cells, Nanos, Place};
 
 use super::{CRC, OF_CELLS, TRACK_HEADER, TRACK_MARKER};
+use crate::container::header::{GessweinSettings, Settings};
 use crate::container::ticks::Timeline;
 use crate::container::{Context, Opened, Reader, Stored, Turns, absent};
 use crate::image::{MOST_CYLINDERS, MOST_HEADS};
@@ -25,7 +26,7 @@ pub(super) fn open(context: &Context<'_>) -> Result<Opened> {
     let source = context.source;
     let head = source.bytes(0, 1 << 17)?;
     let mut cursor = Cursor::new(&head, 0);
-    let [.., major, kind] = cursor.array::<12>()?;
+    let [.., minor, major, kind] = cursor.array::<12>()?;
     if major > 2 {
         return Err(Error::unsupported(format_args!(
             "this Gesswein file is of version {major}, and only 1 and 2 are known"
@@ -39,7 +40,10 @@ pub(super) fn open(context: &Context<'_>) -> Result<Opened> {
         return Err(Error::malformed(format_args!("the header gives a clock of {hz} Hz")));
     }
     let mut string = || cursor.u32().and_then(|len| cursor.take(len as usize)).unwrap_or_default();
-    let note = if has_cells && major < 2 { &[] } else { [string(), string()][1] };
+    let (command_line, note) = if has_cells && major < 2 { (&[][..], &[][..]) } else { (string(), string()) };
+    let text = |string: &[u8]| string.split(|&byte| byte == 0).next().unwrap_or_default().to_vec();
+    // The start time came with version 2.2.
+    let start_time = if (major, minor) >= (2, 2) { cursor.u32().unwrap_or(0) } else { 0 };
     let mut file = Gesswein {
         source: source.clone(),
         tracks: BTreeMap::new(),
@@ -48,7 +52,11 @@ pub(super) fn open(context: &Context<'_>) -> Result<Opened> {
     };
     let outcome = file.walk(first.into(), track_bytes, context.budget);
     let mut opened = Opened::new(file.tracks.keys().copied().collect(), file).despite(outcome)?;
-    opened.comment = note.split(|&byte| byte == 0).next().filter(|_| major == 2).unwrap_or_default().to_vec();
+    if major == 2 {
+        opened.comment = text(note);
+    }
+    let command_line = String::from_utf8_lossy(&text(command_line)).into_owned();
+    opened.header.settings = Settings::Gesswein(GessweinSettings { command_line, start_time });
     Ok(opened)
 }
 

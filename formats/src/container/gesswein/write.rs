@@ -4,6 +4,7 @@ use byteorder::{LE, WriteBytesExt};
 use fluxlock_codec::{Place, Track};
 
 use super::{CRC, MAGIC, OF_CELLS, OF_FLUX, TICK, TRACK_HEADER, TRACK_MARKER};
+use crate::container::header::{CharacterSet, Settings};
 use crate::container::ticks::recount;
 use crate::image::{MOST_CYLINDERS, MOST_HEADS};
 use crate::write::{Job, Sink};
@@ -18,11 +19,20 @@ fn header(job: &Job<'_>, kind: u8, figures: &[u32]) -> Result<Vec<u8>> {
     }
     let mut rest = Vec::new();
     figures.iter().try_for_each(|&figure| rest.write_u32::<LE>(figure))?;
-    for string in [&[], &job.comment()[..job.comment().len().min(0xFFFF)]] {
+    // `mfm_util` takes the size of the disk from these options, and not from the figures.
+    let (cylinders, heads) = job.extent();
+    let mut command_line = format!("--heads {heads} --cylinders {cylinders}");
+    let mut start_time = 0;
+    if let Settings::Gesswein(settings) = job.settings() {
+        job.keep(LossKind::Settings);
+        settings.other_options().for_each(|word| command_line.extend([" ", word]));
+        start_time = settings.start_time;
+    }
+    for string in [command_line.as_bytes(), &job.comment_within(CharacterSet::Utf8, 0xFFFF)] {
         rest.write_u32::<LE>(string.len() as u32 + 1)?;
         rest.extend(string.iter().chain(&[0]));
     }
-    rest.write_u32::<LE>(0)?;
+    rest.write_u32::<LE>(start_time)?;
     let first = 16 + rest.len() as u32 + if kind == OF_FLUX { 4 } else { 0 };
     Ok([MAGIC, &[0, 2, 2, kind], &first.to_le_bytes(), &rest].concat())
 }
@@ -37,8 +47,8 @@ fn words(words: [u32; 3]) -> Vec<u8> {
 }
 
 pub(super) fn transitions(job: &Job<'_>, out: &mut dyn Sink) -> Result<()> {
-    let (cylinders, heads) =
-        job.extent_within("a transition file", MOST_CYLINDERS.into(), MOST_HEADS.into())?;
+    let job = &job.within("a transition file", MOST_CYLINDERS.into(), MOST_HEADS.into())?;
+    let (cylinders, heads) = job.extent();
     out.write_all(&with_checksum(header(
         job,
         OF_FLUX,
@@ -73,8 +83,8 @@ pub(super) fn transitions(job: &Job<'_>, out: &mut dyn Sink) -> Result<()> {
 }
 
 pub(super) fn emulator(job: &Job<'_>, out: &mut dyn Sink) -> Result<()> {
-    let (cylinders, heads) =
-        job.extent_within("an emulator file", MOST_CYLINDERS.into(), MOST_HEADS.into())?;
+    let job = &job.within("an emulator file", MOST_CYLINDERS.into(), MOST_HEADS.into())?;
+    let (cylinders, heads) = job.extent();
     let speed =
         job.tracks.iter().find_map(|(_, track)| job.speed(track)).ok_or_else(|| {
             Error::unsupported("no track shows the disk's rate; write a transition file (.tr)")
@@ -92,6 +102,9 @@ pub(super) fn emulator(job: &Job<'_>, out: &mut dyn Sink) -> Result<()> {
         let Some(mut stream) = job.cells(track)? else { return Ok(Vec::new()) };
         if stream.cells.len() > bytes * 8 + 64 {
             job.lose(LossKind::Turns, track, None);
+        }
+        if !stream.weak.is_empty() {
+            job.lose(LossKind::WeakBits, track, None);
         }
         track.lengthen(&mut stream, bytes * 8);
         let mut data = stream.cells.to_bytes();

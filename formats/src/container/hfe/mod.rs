@@ -39,6 +39,11 @@ const MAGIC_3: &[u8] = b"HXCHFEV3";
 const BLOCK: usize = 512;
 const HALF: usize = 256;
 
+// The values of the header's switches, and of a code that it does not give.
+const YES: u8 = 0xFF;
+const NO: u8 = 0x00;
+const UNKNOWN: u8 = 0xFF;
+
 /// The file has the first cell of each byte in its lowest bit.
 fn reverse_bits(bytes: &mut [u8]) {
     bytes.iter_mut().for_each(|byte| *byte = byte.reverse_bits());

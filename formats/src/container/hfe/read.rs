@@ -1,8 +1,9 @@
-//! Reading HFE. The header's encoding and speed are only hints, and are not used.
+//! Reading HFE. The header's encoding and speed are only hints, and decoding does not use them.
 
 use fluxlock_codec::{Bitstream, Cells, Nanos, Place, Rate};
 
-use super::{BLOCK, HALF, MAGIC_3, opcodes, reverse_bits};
+use super::{BLOCK, HALF, MAGIC_3, NO, UNKNOWN, opcodes, reverse_bits};
+use crate::container::header::{HfeSettings, Settings};
 use crate::container::{Context, Opened, Reader, Stored, Turns, absent};
 use crate::input::{Cursor, Source};
 use crate::limits::Budget;
@@ -18,11 +19,13 @@ struct Hfe {
 
 pub(super) fn open(context: &Context<'_>) -> Result<Opened> {
     let source = context.source;
-    let head = source.bytes(0, 20)?;
+    let head = source.bytes(0, 22)?;
     let mut cursor = Cursor::new(&head, 0);
     let has_opcodes = cursor.take(8)? == MAGIC_3;
-    let [revision, count, sides, _] = cursor.array()?;
-    let (rate, _, list) = (cursor.u16()?, cursor.take(4)?, u64::from(cursor.u16()?) * BLOCK as u64);
+    let [revision, count, sides, encoding] = cursor.array()?;
+    let (rate, rpm, [interface, _]) = (cursor.u16()?, cursor.u16()?, cursor.array()?);
+    let list = u64::from(cursor.u16()?) * BLOCK as u64;
+    let [write_allowed, single_step] = cursor.array()?;
     if count == 0 || !(1..=2).contains(&sides) || rate == 0 || rate == 0xFFFF && !has_opcodes {
         return Err(Error::malformed(format_args!(
             "the header gives {count} cylinders, {sides} sides and {rate} kbit/s"
@@ -47,6 +50,14 @@ pub(super) fn open(context: &Context<'_>) -> Result<Opened> {
     let cell = Rate(if rate == 0xFFFF { 250.0 } else { rate.into() }).cell();
     let mut opened = Opened::new(places, Hfe { source: source.clone(), cylinders, cell, has_opcodes });
     opened.faults = faults;
+    let stated = |code: u8| (code != UNKNOWN).then_some(code);
+    opened.header.write_protected = write_allowed == NO;
+    opened.header.settings = Settings::Hfe(HfeSettings {
+        encoding: stated(encoding),
+        rpm,
+        interface: stated(interface),
+        double_step: single_step == NO,
+    });
     if revision > 0 && !has_opcodes {
         opened.notes.push("HFE version 2 is read as version 1, since its opcodes are not published".into());
     }

@@ -6,7 +6,8 @@ use std::io::SeekFrom;
 use byteorder::{LE, WriteBytesExt};
 use fluxlock_codec::{Bitstream, CellWriter, Cells, Encoding, Nanos, Place, Precompensation, Rate, Track};
 
-use super::{BLOCK, HALF, MAGIC_1, MAGIC_3, opcodes, reverse_bits};
+use super::{BLOCK, HALF, MAGIC_1, MAGIC_3, NO, UNKNOWN, YES, opcodes, reverse_bits};
+use crate::container::header::Settings;
 use crate::geometry::detect::commonest;
 use crate::write::{Job, Sink};
 use crate::{Error, LossKind, Result, parallel};
@@ -26,8 +27,14 @@ const SAME_RATE: f64 = 0.065;
 /// What an unformatted track is filled with: a steady tone, which holds no mark.
 const BLANK: u8 = 0x11;
 
+// Codes of the header.
+const IBM_MFM: u8 = 0;
+const IBM_FM: u8 = 2;
+const GENERIC_SHUGART: u8 = 7;
+
 pub(super) fn write(job: &Job<'_>, version: Option<Version>, out: &mut dyn Sink) -> Result<()> {
-    let (cylinders, heads) = job.extent_within("HFE", 255, 2)?;
+    let job = &job.within("HFE", 255, 2)?;
+    let (cylinders, heads) = job.extent();
     let streams = job.all(|place, track| Ok(job.cells(track)?.map(|stream| (place, stream))))?;
     let mut streams: BTreeMap<Place, Bitstream> =
         streams.into_iter().flatten().filter(|(_, stream)| !stream.cells.is_empty()).collect();
@@ -58,6 +65,12 @@ pub(super) fn write(job: &Job<'_>, version: Option<Version>, out: &mut dyn Sink)
         .or(commonest(streams.values().map(|stream| stream.cells.len() / 1000 * 1000)))
         .unwrap_or(100_000)
         .max(1000);
+    if turn > 8 * MOST_BYTES {
+        return Err(Error::unsupported(format_args!(
+            "this disk has {turn} cells on a track, and HFE holds {}; write SCP instead",
+            8 * MOST_BYTES
+        )));
+    }
 
     let numbers: Vec<usize> = (0..cylinders).collect();
     let make = |&cylinder: &usize| {
@@ -69,8 +82,9 @@ pub(super) fn write(job: &Job<'_>, version: Option<Version>, out: &mut dyn Sink)
                 false => (track, stream.clone()),
             })
         };
-        cylinder_blocks([side(0), side(1)], version, cell, turn)
-            .map_err(|error| error.within(format_args!("cylinder {cylinder}")))
+        let sides = [side(0), side(1)]
+            .map(|side| side.map(|(track, stream)| (track, cut_to_fit(job, track, stream, version))));
+        Ok(cylinder_blocks(sides, version, cell, turn))
     };
 
     let mut block = 1 + (4 * cylinders).div_ceil(BLOCK);
@@ -89,23 +103,63 @@ pub(super) fn write(job: &Job<'_>, version: Option<Version>, out: &mut dyn Sink)
 }
 
 fn header(job: &Job<'_>, version: Version, cylinders: usize, heads: usize, rate: u16) -> Result<Vec<u8>> {
-    let code = |encoding: Encoding| if encoding == Encoding::Fm { 2 } else { 0 };
-    let encoding = commonest(job.tracks.iter().filter_map(|(_, track)| track.encoding())).map_or(0, code);
+    let code = |encoding: Encoding| if encoding == Encoding::Fm { IBM_FM } else { IBM_MFM };
+    let decoded = commonest(job.tracks.iter().filter_map(|(_, track)| track.encoding())).map(code);
+    let stated = match job.settings() {
+        Settings::Hfe(settings) => Some(settings),
+        _ => None,
+    };
+    if stated.is_some() {
+        job.keep(LossKind::Settings);
+    }
+    // Some writers call any track IBM MFM, so the two IBM codes give way to what was decoded.
+    let encoding = match stated.and_then(|stated| stated.encoding) {
+        Some(other) if !matches!(other, IBM_MFM | IBM_FM) => other,
+        ibm => decoded.or(ibm).unwrap_or(IBM_MFM),
+    };
     let is_pc = job
         .disk
         .format()
         .and_then(|format| format.name())
         .is_some_and(|name| name.starts_with("ibm.") && !name.contains("system34"));
-    let interface = if is_pc { u8::from(rate > 400) } else { 7 };
+    let usual_interface = if is_pc { u8::from(rate > 400) } else { GENERIC_SHUGART };
+    let interface = stated.and_then(|stated| stated.interface).unwrap_or(usual_interface);
+    let write_allowed = if job.keep_write_protection() { NO } else { YES };
+    // Cylinders that are spread out already must not be stepped twice again.
+    let double_step = stated.is_some_and(|stated| stated.double_step) && !job.options.double_step;
+    let single_step = if double_step { NO } else { YES };
+
     let mut header = if version == Version::One { MAGIC_1 } else { MAGIC_3 }.to_vec();
     header.extend([0, cylinders as u8, heads as u8, encoding]);
     header.write_u16::<LE>(rate)?;
-    header.extend([0, 0, interface, 1, 1, 0, 0xFF, 0xFF]);
+    header.write_u16::<LE>(stated.map_or(0, |stated| stated.rpm))?;
+    header.extend([interface, 1, 1, 0, write_allowed, single_step]);
+    // Each side of cylinder 0 may have an encoding of its own.
     for head in 0..2 {
-        let own = job.track_at(0, head).and_then(Track::encoding).map(code).filter(|&own| own != encoding);
-        header.extend(own.map_or([0xFF, 0xFF], |own| [0, own]));
+        let own =
+            job.track_at(0, head).and_then(Track::encoding).map(code).filter(|&own| Some(own) != decoded);
+        header.extend(own.map_or([UNKNOWN; 2], |own| [0, own]));
     }
     Ok(header)
+}
+
+/// `stream`, without as much of its end as one side of a cylinder cannot hold.
+fn cut_to_fit(job: &Job<'_>, track: &Track, mut stream: Bitstream, version: Version) -> Bitstream {
+    loop {
+        let bytes = match version {
+            Version::One => stream.cells.len().div_ceil(8),
+            Version::Three => opcodes::build(&stream).len(),
+        };
+        if bytes <= MOST_BYTES {
+            return stream;
+        }
+        if track.layout.is_some() || !track.peaks.is_empty() {
+            job.lose(LossKind::TrackCut, track, None);
+        }
+        let share = MOST_BYTES as f64 / bytes as f64;
+        let kept = (stream.cells.len() as f64 * share) as usize;
+        stream.cells = stream.cells.slice(0..kept.saturating_sub(8));
+    }
 }
 
 /// `stream` as version 1 can hold it: in even cells of the disk's length, without holes or weak bits.
@@ -144,7 +198,7 @@ fn cylinder_blocks(
     version: Version,
     cell: Nanos,
     turn: usize,
-) -> Result<(usize, Vec<u8>)> {
+) -> (usize, Vec<u8>) {
     let cells = sides
         .iter()
         .flatten()
@@ -160,16 +214,12 @@ fn cylinder_blocks(
         (Some((_, stream)), Version::Three) => opcodes::build(stream),
         (None, Version::One) => vec![BLANK; cells / 8],
         (None, Version::Three) => {
-            opcodes::build(&Bitstream::new(Cells::from_bytes(&vec![BLANK; cells.min(turn) / 8]), cell))
+            // The index and rate opcodes take three bytes.
+            let blank = vec![BLANK; (cells.min(turn) / 8).min(MOST_BYTES - 3)];
+            opcodes::build(&Bitstream::new(Cells::from_bytes(&blank), cell))
         }
     });
     let len = bytes[0].len().max(bytes[1].len());
-    if len > MOST_BYTES {
-        return Err(Error::unsupported(format_args!(
-            "it has {cells} cells on a track, and HFE holds {}; write SCP instead",
-            8 * MOST_BYTES
-        )));
-    }
     for side in &mut bytes {
         // Some readers take the padding of the last block for track, so it goes on with the gap.
         let gap =
@@ -177,13 +227,6 @@ fn cylinder_blocks(
         side.extend(gap.into_iter().cycle().take(len.next_multiple_of(HALF) - side.len()));
         reverse_bits(side);
     }
-    Ok((
-        len,
-        bytes[0]
-            .chunks(HALF)
-            .zip(bytes[1].chunks(HALF))
-            .flat_map(|(front, back)| [front, back])
-            .collect::<Vec<_>>()
-            .concat(),
-    ))
+    let halves = bytes[0].chunks(HALF).zip(bytes[1].chunks(HALF)).flat_map(|(front, back)| [front, back]);
+    (len, halves.collect::<Vec<_>>().concat())
 }

@@ -14,7 +14,7 @@ pub(crate) fn write_streams(
     job: &Job<'_>,
     mut take: impl FnMut(&str, &[u8]) -> std::io::Result<()> + Send,
 ) -> Result<()> {
-    job.extent_within("a KryoFlux set", 100, 2)?;
+    let job = &job.within("a KryoFlux set", 100, 2)?;
     let tick = Nanos(1e9 / SAMPLE_HZ);
     // Some readers lose the first turn of a stream that starts at the index.
     let make = |_, track: &_| {

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 
 use fluxlock_codec::{Nanos, Place};
 
-use super::{ENTRIES, EXTENDED, FOOTER_BYTES, HAS_FOOTER, INDEX_CUED, TABLE, TICK};
+use super::{ENTRIES, EXTENDED, EXTENSION, FOOTER_BYTES, HAS_FOOTER, INDEX_CUED, TICK, TIMERS, sides};
+use crate::container::header::{ScpSettings, Settings};
 use crate::container::ticks::Timeline;
 use crate::container::{Context, Opened, Reader, Stored, Turns, absent};
 use crate::input::{Cursor, Source};
@@ -14,6 +15,9 @@ use crate::{Error, Recording, Result};
 
 /// Revolutions shorter than this, 50 ms, are the gaps between sector holes.
 const SHORTEST_TURN: u64 = 2_000_000;
+
+/// A first entry that differs from the next by more than this share is not a turn from index to index.
+const SPEED_VARIATION: f64 = 0.07;
 
 struct Revolution {
     duration: u64,
@@ -31,9 +35,10 @@ struct Scp {
 
 pub(super) fn open(context: &Context<'_>) -> Result<Opened> {
     let source = context.source;
-    let head = source.bytes(0, TABLE + 4 * ENTRIES as u64)?;
+    let head = source.bytes(0, EXTENSION)?;
     let mut cursor = Cursor::new(&head, 0);
-    let [_, _, _, _, _, revolutions, _, _, flags, width, heads, resolution, ..] = cursor.array::<16>()?;
+    let [_, _, _, _, disk_type, revolutions, _, _, flags, width, heads, resolution, ..] =
+        cursor.array::<16>()?;
     if flags & EXTENDED != 0 {
         return Err(Error::unsupported(
             "this SCP file is of a tape or a hard disk, in a form that is not published",
@@ -51,43 +56,90 @@ pub(super) fn open(context: &Context<'_>) -> Result<Opened> {
         end = if offset == 0 { end } else { end.min(offset) };
         offsets.push(offset);
     }
-    let used = |parity: usize| offsets.iter().skip(parity).step_by(2).any(|&offset| offset != 0);
-    let is_legacy = matches!(heads, 1 | 2) && used(0) && used(1);
-    let (mut tracks, mut faults) = (BTreeMap::new(), Vec::new());
-    for (entry, &offset) in offsets.iter().enumerate().filter(|(_, offset)| **offset != 0) {
-        let place = if is_legacy {
-            Place::new(entry as u16, heads - 1)
-        } else {
-            Place::new(entry as u16 / 2, entry as u8 % 2)
-        };
-        match track_header(source, offset, entry, revolutions) {
-            Ok((revolutions, cut)) => {
-                faults.extend(cut.map(|cut| format!("SCP track {place}, {cut}")));
-                tracks.insert(place, revolutions);
-            }
-            Err(error) => faults.push(format!("SCP track {place}: {error}")),
+    let mut file = Scp {
+        source: source.clone(),
+        tracks: BTreeMap::new(),
+        resolution: u64::from(resolution) + 1,
+        cued: flags & INDEX_CUED != 0,
+    };
+    let as_two_sides = |entry: usize| Place::new(entry as u16 / 2, entry as u8 % 2);
+    let entries: Vec<usize> = (0..offsets.len()).filter(|&entry| offsets[entry] != 0).collect();
+    let mut faults = file.find_tracks(&entries, &offsets, revolutions, as_two_sides);
+    let mut notes = Vec::new();
+    let mut is_legacy = false;
+    if matches!(heads, 1 | 2) && [0, 1].iter().all(|&parity| entries.iter().any(|entry| entry % 2 == parity))
+    {
+        let places: Vec<Place> = file.tracks.keys().copied().collect();
+        is_legacy = !sides::are_two(context, &file, &places)?;
+        if !is_legacy {
+            notes.push("the SCP header says one side, but the tracks are of two; both are read".to_owned());
         }
     }
-    if tracks.is_empty() {
+    let place_of =
+        |entry: usize| if is_legacy { Place::new(entry as u16, heads - 1) } else { as_two_sides(entry) };
+    if is_legacy {
+        faults = file.find_tracks(&entries, &offsets, revolutions, place_of);
+    }
+    if file.tracks.is_empty() {
         return Err(Error::malformed(
             faults.first().map_or("the track table is empty", |fault| fault.trim_start_matches("SCP ")),
         ));
     }
-    let places = tracks.keys().copied().collect();
-    let mut opened = Opened::new(
-        places,
-        Scp {
-            source: source.clone(),
-            tracks,
-            resolution: u64::from(resolution) + 1,
-            cued: flags & INDEX_CUED != 0,
-        },
-    );
-    opened.faults = faults;
-    if flags & HAS_FOOTER != 0 {
-        (opened.comment, opened.date) = footer(source).unwrap_or_default();
+    let mut opened = Opened::new(file.tracks.keys().copied().collect(), file);
+    (opened.faults, opened.notes) = (faults, notes);
+    let splices = write_splices(source, end).unwrap_or_default().into_iter().enumerate();
+    let splices =
+        splices.filter(|&(_, ticks)| ticks != 0).map(|(entry, ticks)| (place_of(entry), ticks)).collect();
+    let mut settings = ScpSettings { disk_type, flags, splices, ..ScpSettings::default() };
+    if flags & HAS_FOOTER != 0
+        && let Some(Footer { strings: [maker, model, serial, user, _, comment], created }) = footer(source)
+    {
+        settings.strings = [maker, model, serial, user];
+        (opened.comment, opened.date) = (comment, (created > 0).then_some(created));
     }
+    opened.header.settings = Settings::Scp(settings);
     Ok(opened)
+}
+
+impl Scp {
+    /// Reads the track header of each of the table's `entries`, and gives what is wrong with them.
+    fn find_tracks(
+        &mut self,
+        entries: &[usize],
+        offsets: &[u64],
+        revolutions: u8,
+        place_of: impl Fn(usize) -> Place,
+    ) -> Vec<String> {
+        self.tracks.clear();
+        let mut faults = Vec::new();
+        for &entry in entries {
+            let place = place_of(entry);
+            match track_header(&self.source, offsets[entry], entry, revolutions) {
+                Ok((revolutions, cut)) => {
+                    faults.extend(cut.map(|cut| format!("SCP track {place}, {cut}")));
+                    self.tracks.insert(place, revolutions);
+                }
+                Err(error) => faults.push(format!("SCP track {place}: {error}")),
+            }
+        }
+        faults
+    }
+}
+
+/// The write splice of each entry, if an extension block before `first_track` lists them.
+fn write_splices(source: &Source, first_track: u64) -> Option<Vec<u32>> {
+    const LARGEST_BLOCK: u64 = 1 << 16;
+    let bytes = source.bytes(EXTENSION, first_track.checked_sub(EXTENSION)?.min(LARGEST_BLOCK)).ok()?;
+    let mut cursor = Cursor::new(bytes.strip_prefix(b"EXTS")?, 0);
+    let mut chunks = Cursor::new(cursor.u32().and_then(|len| cursor.take(len as usize)).ok()?, 0);
+    loop {
+        let id = chunks.array::<4>().ok()?;
+        let body = chunks.u32().and_then(|len| chunks.take(len as usize)).ok()?;
+        if &id == b"WRSP" {
+            // A word of flags comes first.
+            return Cursor::new(body.get(4..)?, 0).u32s(ENTRIES).ok();
+        }
+    }
 }
 
 /// The revolutions that the file holds, and which one it cuts off.
@@ -133,23 +185,49 @@ fn track_header(
     Ok((revolutions, None))
 }
 
-fn footer(source: &Source) -> Option<(Vec<u8>, Option<i64>)> {
+struct Footer {
+    /// The drive's maker, model and serial number, the user, the application and the comment.
+    strings: [Vec<u8>; 6],
+    /// Seconds since 1970.
+    created: i64,
+}
+
+fn footer(source: &Source) -> Option<Footer> {
     let bytes = source
         .bytes(source.len().checked_sub(FOOTER_BYTES)?, FOOTER_BYTES)
         .ok()
         .filter(|bytes| bytes.ends_with(b"FPCS"))?;
     let mut cursor = Cursor::new(&bytes, 0);
-    let (at, created) = (*cursor.u32s(6).ok()?.last()?, cursor.i64().ok()?);
-    let text = source.bytes(at.into(), if at == 0 { 0 } else { 2 + 0xFFFF }).ok()?;
-    let mut text = Cursor::new(&text, 0);
-    let comment = text.u16().and_then(|len| text.take(len.into())).unwrap_or_default();
-    Some((comment.to_vec(), Some(created).filter(|&created| created > 0)))
+    let offsets: [u32; 6] = cursor.u32s(6).ok()?.try_into().ok()?;
+    let string = |offset: u32| {
+        let bytes = source.bytes(offset.into(), if offset == 0 { 0 } else { 2 + 0xFFFF }).unwrap_or_default();
+        let mut cursor = Cursor::new(&bytes, 0);
+        cursor.u16().and_then(|len| cursor.take(len.into())).unwrap_or_default().to_vec()
+    };
+    Some(Footer { strings: offsets.map(string), created: cursor.i64().ok()? })
+}
+
+/// Whether the first of `revolutions` is not a whole turn, whatever the header says of the index.
+fn starts_in_mid_turn(revolutions: &[Revolution]) -> bool {
+    let differs = |a: &Revolution, b: &Revolution| {
+        (a.duration as f64 / b.duration as f64 - 1.0).abs() > SPEED_VARIATION
+    };
+    match revolutions {
+        [first, second] => {
+            second.duration > SHORTEST_TURN && first.duration < second.duration && differs(first, second)
+        }
+        [first, second, third, ..] => {
+            second.duration > SHORTEST_TURN && differs(first, second) && !differs(second, third)
+        }
+        _ => false,
+    }
 }
 
 impl Reader for Scp {
     fn read(&self, place: Place, turns: Turns, budget: &Budget) -> Result<Stored> {
         let all = self.tracks.get(&place).ok_or_else(absent)?;
-        let has_more = turns == Turns::First && self.cued && all.len() > 1 && all[0].duration > SHORTEST_TURN;
+        let cued = self.cued && !starts_in_mid_turn(all);
+        let has_more = turns == Turns::First && cued && all.len() > 1 && all[0].duration > SHORTEST_TURN;
         let wanted = |at: usize, revolution: &Revolution| match (has_more, at) {
             (false, _) | (_, 0) => revolution.words,
             // Enough of the next turn for a sector that crosses the index.
@@ -179,12 +257,12 @@ impl Reader for Scp {
         // Without an index cue, the entries are either cut by a timer or start at any angle.
         let by_timer = !self.cued
             && all.len() > 1
-            && all.iter().all(|revolution| {
-                [8_000_000, 6_666_667].iter().any(|&timer| revolution.duration.abs_diff(timer) < 3)
-            });
+            && all
+                .iter()
+                .all(|revolution| TIMERS.iter().any(|&timer| revolution.duration.abs_diff(timer.into()) < 3));
         let one_turn = all.len() == 1
-            && [8_000_000, 6_666_667].iter().any(|&turn| all[0].duration.abs_diff(turn) < turn / 25);
-        let start = (self.cued || one_turn).then_some(0);
+            && TIMERS.map(u64::from).iter().any(|&turn| all[0].duration.abs_diff(turn) < turn / 25);
+        let start = (cued || one_turn).then_some(0);
         let pulses =
             start.into_iter().chain(ends).filter(|_| !by_timer && (start.is_some() || all.len() > 1));
         let flux = timeline.finish(Nanos(TICK.0 * self.resolution as f64), pulses);

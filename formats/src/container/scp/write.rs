@@ -3,9 +3,11 @@
 use std::io::SeekFrom;
 
 use byteorder::{LE, WriteBytesExt};
+use fluxlock_codec::drive::Figure;
 use fluxlock_codec::{Flux, Place, Track};
 
-use super::{ENTRIES, HAS_FOOTER, INDEX_CUED, RPM_360, TABLE, THIRD_PARTY, TICK, TPI_96};
+use super::{ENTRIES, HAS_FOOTER, INDEX_CUED, NORMALISED, RPM_360, TABLE, THIRD_PARTY, TICK, TIMERS, TPI_96};
+use crate::container::header::{CharacterSet, ScpSettings, Settings};
 use crate::container::ticks::recount;
 use crate::write::{Job, Sink};
 use crate::{Error, LossKind, Result, parallel};
@@ -13,23 +15,36 @@ use crate::{Error, LossKind, Result, parallel};
 /// With two turns, a sector that crosses the index stays readable.
 const USUAL_TURNS: u8 = 2;
 
+/// The disk type that names no machine.
+const OTHER_DISK: u8 = 0x80;
+
 pub(super) fn write(job: &Job<'_>, out: &mut dyn Sink) -> Result<()> {
-    let (cylinders, heads) = job.extent_within("SCP", ENTRIES / 2, 2)?;
+    let job = &job.within("SCP", ENTRIES / 2, 2)?;
     if job.main_speed().is_some_and(|speed| speed.rate.0 > 2000.0) {
         return Err(Error::unsupported(
             "SCP's 25 ns ticks are too coarse for a rigid disk; write a transition file (.tr)",
         ));
     }
-    let (revolutions, cued) = plan(job)?;
+    let settings = match job.settings() {
+        Settings::Scp(settings) => Some(settings),
+        _ => None,
+    };
+    if settings.is_some() {
+        job.keep(LossKind::Settings);
+    }
+    let plan = plan(job)?;
     let mut table = [0u32; ENTRIES];
     let mut body = Body { out, offset: TABLE + 4 * ENTRIES as u64, sum: 0 };
     body.out.write_all(&[0; TABLE as usize + 4 * ENTRIES])?;
+    let extension = settings.map_or(Vec::new(), |settings| extension_block(job, settings, plan));
+    body.add(&extension, sum(&extension))?;
     let make = |place: Place, track: &Track| {
-        let turns = usize::from(revolutions).div_ceil(per_turn(track)) as u8;
-        let Some(flux) = job.flux(track, TICK, turns.saturating_add(u8::from(per_turn(track) > 1)))? else {
+        let turns = usize::from(plan.revolutions).div_ceil(per_turn(job, track)) as u8;
+        // The last entry of a hard-sector track ends at a hole of the turn after it.
+        let Some(flux) = job.flux(track, TICK, turns.saturating_add(u8::from(track.holes.is_some())))? else {
             return Ok(None);
         };
-        let block = track_block(job, entry(place), &flux, revolutions, !job.makes_flux(track));
+        let block = track_block(job, track, entry(place), &flux, plan.revolutions);
         Ok(block.map(|block| (sum(&block), block)))
     };
     job.each(make, |place, block| {
@@ -37,55 +52,91 @@ pub(super) fn write(job: &Job<'_>, out: &mut dyn Sink) -> Result<()> {
         table[usize::from(entry(place))] = body.add(&block, sum)?;
         Ok(())
     })?;
-
-    let mut string = |text: &[u8]| {
-        let text = &text[..text.len().min(0xFFFF)];
-        let bytes = [&(text.len() as u16).to_le_bytes(), text, &[0]].concat();
-        if text.is_empty() { Ok(0) } else { body.add(&bytes, sum(&bytes)) }
-    };
-    let mut footer = Vec::new();
-    for offset in [0, 0, 0, 0, string(b"fluxlock")?, string(job.comment())?] {
-        footer.write_u32::<LE>(offset)?;
+    write_footer(job, settings, &mut body)?;
+    if job.tracks.iter().any(|(_, track)| per_turn(job, track) > 1) {
+        job.remark(
+            "This SCP has an entry for each sector hole, as a capture does. To write it to a disk with `gw write`, or to open it in SAMdisk, convert with --whole-turns.",
+        );
     }
-    footer.write_i64::<LE>(job.date())?;
-    footer.write_i64::<LE>(job.date())?;
-    footer.extend(b"\x01\x00\x00\x24FPCS");
-    body.add(&footer, sum(&footer))?;
 
     let last = table
         .iter()
         .rposition(|&offset| offset != 0)
         .ok_or_else(|| Error::unsupported("no track has any flux"))?;
     let table: Vec<u8> = table.iter().flat_map(|offset| offset.to_le_bytes()).collect();
-    let tpi_48 = cylinders <= 44
-        && job.options.drive.as_ref().is_some_and(|drive| {
-            drive
-                .figure(None, fluxlock_codec::drive::Figure::Cylinders)
-                .is_some_and(|count| count.value <= 44.0)
-        });
-    let fast = job.main_speed().is_some_and(|speed| speed.rpm.0 > 330.0);
-    let flags = THIRD_PARTY
-        | HAS_FOOTER
-        | if cued { INDEX_CUED } else { 0 }
-        | if tpi_48 { 0 } else { TPI_96 }
-        | if fast { RPM_360 } else { 0 };
+    let disk_type = settings.map_or(OTHER_DISK, |settings| settings.disk_type);
+    let one_side = u8::from(job.extent().1 == 1);
     body.out.seek(SeekFrom::Start(0))?;
+    body.out.write_all(b"SCP\0")?;
     body.out.write_all(&[
-        b'S',
-        b'C',
-        b'P',
-        0,
-        0x80,
-        revolutions,
+        disk_type,
+        plan.revolutions,
         0,
         last as u8,
-        flags,
+        flags(job, settings, plan),
         0,
-        u8::from(heads == 1),
+        one_side,
         0,
     ])?;
     body.out.write_u32::<LE>(body.sum.wrapping_add(sum(&table)))?;
     Ok(body.out.write_all(&table)?)
+}
+
+fn flags(job: &Job<'_>, settings: Option<&ScpSettings>, plan: Plan) -> u8 {
+    let stated = |flag: u8| settings.map(|settings| settings.flags & flag != 0);
+    let is_96_tpi = match &job.options.drive {
+        Some(drive) => {
+            job.extent().0 > 44
+                || drive.figure(None, Figure::Cylinders).is_none_or(|count| count.value > 44.0)
+        }
+        None => stated(TPI_96).unwrap_or(true),
+    };
+    let is_fast = job.main_speed().map(|speed| speed.rpm.0 > 330.0).or(stated(RPM_360));
+    let flags = [
+        (plan.cued, INDEX_CUED),
+        (is_96_tpi, TPI_96),
+        (is_fast == Some(true), RPM_360),
+        (stated(NORMALISED) == Some(true), NORMALISED),
+    ];
+    flags
+        .into_iter()
+        .filter(|(is_set, _)| *is_set)
+        .fold(THIRD_PARTY | HAS_FOOTER, |all, (_, flag)| all | flag)
+}
+
+/// The block that lists the input's write splices; empty if there are none.
+fn extension_block(job: &Job<'_>, settings: &ScpSettings, plan: Plan) -> Vec<u8> {
+    if settings.splices.is_empty() {
+        return Vec::new();
+    }
+    // Writing from a splice takes the flux of a second turn, and a reversed track has its splice elsewhere.
+    if plan.revolutions < 2 || job.disk.images.iter().any(|image| image.reverse) {
+        job.lose_everywhere(LossKind::Settings);
+        return Vec::new();
+    }
+    let mut splices = [0u32; ENTRIES];
+    for (place, track) in &job.tracks {
+        if let Some(&ticks) = settings.splices.get(&track.place) {
+            splices[usize::from(entry(*place))] = (f64::from(ticks) * job.stretch(track)).round() as u32;
+        }
+    }
+    let chunk = |id: &[u8], body: &[u8]| [id, &(body.len() as u32).to_le_bytes(), body].concat();
+    let flags_and_splices = [&[0; 4], splices.map(u32::to_le_bytes).as_flattened()].concat();
+    chunk(b"EXTS", &chunk(b"WRSP", &flags_and_splices))
+}
+
+fn write_footer(job: &Job<'_>, settings: Option<&ScpSettings>, body: &mut Body<'_>) -> Result<()> {
+    let [maker, model, serial, user] = settings.map(|settings| settings.strings.clone()).unwrap_or_default();
+    let comment = job.comment_within(CharacterSet::Utf8, 0xFFFF);
+    let mut footer = Vec::new();
+    for text in [maker, model, serial, user, b"fluxlock".to_vec(), comment] {
+        let string = [&(text.len() as u16).to_le_bytes(), &text[..], &[0]].concat();
+        footer.write_u32::<LE>(if text.is_empty() { 0 } else { body.add(&string, sum(&string))? })?;
+    }
+    footer.write_i64::<LE>(job.date())?;
+    footer.write_i64::<LE>(job.date())?;
+    footer.extend(b"\x01\x00\x00\x24FPCS");
+    body.add(&footer, sum(&footer)).map(|_| ())
 }
 
 struct Body<'a> {
@@ -117,47 +168,97 @@ fn entry(place: Place) -> u8 {
     place.cylinder as u8 * 2 + place.head
 }
 
-/// The entries in one turn of a track: one for each hole.
-fn per_turn(track: &Track) -> usize {
-    track.holes.map_or(1, |holes| usize::from(holes) + 1)
+/// The entries in one turn of a track: one for each hole, unless whole turns are wanted.
+fn per_turn(job: &Job<'_>, track: &Track) -> usize {
+    match track.holes {
+        Some(holes) if !job.options.whole_turns => usize::from(holes) + 1,
+        _ => 1,
+    }
 }
 
-/// The entries that each track gets, and whether they all start at a pulse.
-fn plan(job: &Job<'_>) -> Result<(u8, bool)> {
-    let wanted = parallel::map(&job.tracks, |(_, track)| {
-        let asked = job.options.turns.map(|turns| usize::from(turns.max(1)) * per_turn(track));
-        if job.makes_flux(track) {
-            // Greaseweazle finds the index among the holes only if a turn of them goes before it.
-            let usual = usize::from(USUAL_TURNS + u8::from(per_turn(track) > 1)) * per_turn(track);
-            return Ok((asked.unwrap_or(usual), true, true));
-        }
-        let pulses =
-            job.flux(track, TICK, 1)?.filter(|flux| !flux.times().is_empty()).map(|flux| flux.pulses().len());
-        Ok((
-            pulses.map_or(0, |pulses| pulses.saturating_sub(1).max(1)).min(asked.unwrap_or(usize::MAX)),
-            pulses.is_none_or(|pulses| pulses > 1),
-            false,
-        ))
-    })?;
+/// What all tracks of the file share.
+#[derive(Clone, Copy)]
+struct Plan {
+    /// The entries that each track gets.
+    revolutions: u8,
+    /// Every track starts at a pulse.
+    cued: bool,
+}
+
+/// What one track asks of the [`Plan`].
+struct Need {
+    entries: usize,
+    cued: bool,
+    is_capture: bool,
+}
+
+fn plan(job: &Job<'_>) -> Result<Plan> {
+    let needs = parallel::map(&job.tracks, |(_, track)| need(job, track))?;
     job.disk.rest();
-    let most = |made: bool| {
-        wanted.iter().filter(|track| track.2 == made).map(|track| track.0).max().filter(|&most| most > 0)
+    // Flux that is made can have any number of turns, so the captures decide if there are any.
+    let most = |is_capture: bool| {
+        let needs = needs.iter().filter(|need| need.is_capture == is_capture);
+        needs.map(|need| need.entries).max().filter(|&most| most > 0)
     };
-    Ok((most(false).or(most(true)).unwrap_or(1).min(255) as u8, wanted.iter().all(|track| track.1)))
+    let revolutions = most(true).or(most(false)).unwrap_or(1).min(255) as u8;
+    Ok(Plan { revolutions, cued: needs.iter().all(|need| need.cued) })
+}
+
+fn need(job: &Job<'_>, track: &Track) -> Result<Need> {
+    let per_turn = per_turn(job, track);
+    let asked = job.options.turns.map(|turns| usize::from(turns.max(1)) * per_turn);
+    if job.makes_flux(track) {
+        // Greaseweazle finds the index among the holes only if a turn of them goes before it.
+        let usual = usize::from(USUAL_TURNS + u8::from(per_turn > 1)) * per_turn;
+        return Ok(Need { entries: asked.unwrap_or(usual), cued: true, is_capture: false });
+    }
+    let Some(flux) = job.flux(track, TICK, USUAL_TURNS)?.filter(|flux| !flux.times().is_empty()) else {
+        return Ok(Need { entries: 0, cued: true, is_capture: true });
+    };
+    let cued = flux.pulses().len() > 1;
+    let bounds = if cued {
+        flux.pulses().len()
+    } else {
+        timed_bounds(track, (f64::from(flux.end()) * flux.tick().0 / TICK.0) as u32).len()
+    };
+    Ok(Need { entries: (bounds - 1).min(asked.unwrap_or(usize::MAX)), cued, is_capture: true })
+}
+
+/// Where the entries of a capture without an index start and end, if its last transition is at `end`.
+///
+/// Other programs take each entry for one turn, so they are cut by a timer, as a SuperCard Pro cuts them.
+fn timed_bounds(track: &Track, end: u32) -> Vec<u32> {
+    let mut timers = TIMERS;
+    if track.speed.is_some_and(|speed| speed.rpm.0 > 330.0) {
+        timers.reverse();
+    }
+    let entries = |timer: u32| f64::from(end) / f64::from(timer);
+    // Flux that a timer has cut before is cut by the same one again.
+    let divides = |&timer: &u32| (entries(timer) - entries(timer).round()).abs() < 0.01;
+    let timer = timers.into_iter().find(divides).unwrap_or(timers[0]);
+    if entries(timer) < 1.04 {
+        return vec![0, end.max(1)];
+    }
+    let count = (entries(timer) - 0.01).ceil() as u32;
+    (0..=count).map_while(|entry| entry.checked_mul(timer)).collect()
 }
 
 /// A track's header and flux; `None` if it has no flux.
-fn track_block(job: &Job<'_>, entry: u8, flux: &Flux, revolutions: u8, is_capture: bool) -> Option<Vec<u8>> {
+fn track_block(job: &Job<'_>, track: &Track, entry: u8, flux: &Flux, revolutions: u8) -> Option<Vec<u8>> {
     let (times, mut bounds) = recount(flux, TICK);
     let last = *times.last()?;
     if bounds.len() < 2 {
-        bounds = vec![0, last.max(1)];
+        bounds = timed_bounds(track, last);
     }
     bounds.truncate(usize::from(revolutions) + 1);
     let after = |bound: u32| times.partition_point(|&time| time <= bound);
     let (start, end) = (after(bounds[0]), after(*bounds.last()?));
-    if is_capture && start + (times.len() - end) > 16 {
+    if !job.makes_flux(track) && start + (times.len() - end) > 16 {
         job.lose_everywhere(LossKind::Turns);
+        // One turn cannot show which bits are weak.
+        if bounds.len() < 3 && track.sectors.iter().any(|sector| !sector.weak.is_empty()) {
+            job.lose(LossKind::WeakBits, track, None);
+        }
     }
     let header = 4 + 12 * usize::from(revolutions);
     let mut block = Vec::with_capacity(header + 2 * (end - start));

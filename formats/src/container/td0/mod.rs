@@ -4,9 +4,10 @@ mod lzhuf;
 mod lzw;
 
 use crc::{CRC_16_TELEDISK, Crc};
-use fluxlock_codec::{Encoding, Place, Sector};
+use fluxlock_codec::{Encoding, Place};
 
-use super::sectors::{self, Tracks};
+use super::header::CharacterSet;
+use super::sectors::{self, Listing, Tracks};
 use super::{Context, Kind, Level, Opened};
 use crate::input::Cursor;
 use crate::limits::Budget;
@@ -36,6 +37,9 @@ const DELETED: u8 = 0x04;
 const SKIPPED: u8 = 0x10;
 const NO_DATA: u8 = 0x20;
 const NO_ID: u8 = 0x40;
+
+/// What stands for a sector that Teledisk skipped: the byte with which DOS formats a disk.
+const UNUSED_FILL: u8 = 0xF6;
 
 static CRC: Crc<u16> = Crc::<u16>::new(&CRC_16_TELEDISK);
 
@@ -69,15 +73,22 @@ fn open(context: &Context<'_>) -> Result<Opened> {
             .trim_ascii_end()
             .to_vec();
     }
-    let (mut tracks, mut faults) = (Tracks::default(), Vec::new());
+    let mut found = Found::default();
     let outcome = loop {
-        match read_track(&mut cursor, rate, &mut tracks, &mut faults, context.budget) {
+        match read_track(&mut cursor, rate, &mut found, context.budget) {
             Ok(true) => {}
             outcome => break outcome.map(|_| ()),
         }
     };
-    let mut opened = tracks.opened().despite(outcome)?;
-    opened.faults.extend(faults);
+    let mut opened = found.tracks.opened(context.source).despite(outcome)?;
+    opened.header.character_set = CharacterSet::Dos;
+    opened.faults.extend(found.faults);
+    if found.skipped > 0 {
+        opened.notes.push(format!(
+            "Teledisk did not store the sectors that DOS was not using ({} of them); they are filled with {UNUSED_FILL:02X}",
+            found.skipped
+        ));
+    }
     opened.faults.extend(
         (volume > 0).then(|| {
             format!("this is volume {} of a set, and the others are not read", u16::from(volume) + 1)
@@ -87,14 +98,17 @@ fn open(context: &Context<'_>) -> Result<Opened> {
     Ok(opened)
 }
 
+/// What the tracks so far have held.
+#[derive(Default)]
+struct Found {
+    tracks: Tracks,
+    faults: Vec<String>,
+    /// The number of sound sectors whose data was not stored.
+    skipped: usize,
+}
+
 /// Gives whether there was a track.
-fn read_track(
-    cursor: &mut Cursor<'_>,
-    rate: u8,
-    tracks: &mut Tracks,
-    faults: &mut Vec<String>,
-    budget: &Budget,
-) -> Result<bool> {
+fn read_track(cursor: &mut Cursor<'_>, rate: u8, found: &mut Found, budget: &Budget) -> Result<bool> {
     if cursor.rest().first() == Some(&END) {
         return Ok(false);
     }
@@ -107,12 +121,12 @@ fn read_track(
     budget.work(200)?;
     let place = Place::new(cylinder.into(), head & 1);
     let encoding = if (rate | head) & IS_FM != 0 { Encoding::Fm } else { Encoding::Mfm };
-    let mut read: Vec<(Encoding, Sector)> = Vec::new();
+    let mut read = Listing::new(Some([250.0, 300.0, 500.0, 1000.0][usize::from(rate & 3)]));
     let outcome = (0..count).try_for_each(|_| {
         let (id, [flags, check]) = (sectors::id(cursor.array()?), cursor.array()?);
         budget.sector(id.size())?;
         let has_data = flags & (SKIPPED | NO_DATA) == 0 && id.size_code <= 7;
-        let data = has_data
+        let mut data = has_data
             .then(|| {
                 cursor
                     .u16()
@@ -122,22 +136,31 @@ fn read_track(
             .transpose()?;
         let is_corrupt =
             data.as_ref().is_some_and(|data| data.len() != id.size() || CRC.checksum(data) as u8 != check);
-        if is_corrupt && faults.len() < 100 {
-            faults.push(format!("TD0 track {place}, sector {}: the file's own checksum is wrong", id.sector));
+        if is_corrupt && found.faults.len() < 100 {
+            found
+                .faults
+                .push(format!("TD0 track {place}, sector {}: the file's own checksum is wrong", id.sector));
         }
-        let sector = sectors::sector(
+        let is_unused = flags & (SKIPPED | NO_DATA | NO_ID | ERROR) == SKIPPED;
+        if is_unused {
+            data = Some(vec![UNUSED_FILL; id.size()]);
+        }
+        let sector = sectors::stored_sector(
             id,
-            data.map(|data| sectors::sized(id, &data).0),
+            data.as_deref(),
             flags & DELETED != 0,
             flags & ERROR != 0 || is_corrupt,
         );
         // Teledisk invents an ID for data without one, and lists some sectors twice.
-        if flags & NO_ID == 0 && !read.iter().any(|(_, known)| *known == sector) {
-            read.push((encoding, sector));
+        if flags & NO_ID != 0 {
+            read.push_without_id(sector);
+        } else if !read.has(&sector) {
+            found.skipped += usize::from(is_unused);
+            read.push(encoding, sector);
         }
         Ok(())
     });
-    tracks.add(place, Some([250.0, 300.0, 500.0, 1000.0][usize::from(rate & 3)]), read);
+    found.tracks.add(place, read);
     outcome.map(|()| true).map_err(|error: Error| error.within(format_args!("track {place}")))
 }
 
