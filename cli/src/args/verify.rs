@@ -16,6 +16,9 @@ pub(crate) struct Verify {
     pub drive: Option<String>,
     #[command(flatten)]
     pub reading: Reading,
+    /// Also list every rule that passed, and every measurement
+    #[arg(long)]
+    pub all: bool,
     /// Print the findings as JSON
     #[arg(long)]
     pub json: bool,

@@ -22,6 +22,10 @@ pub(crate) fn finding(finding: &Finding) -> Value {
         "bound": limit.as_ref().map(|limit| limit.1),
         "unit": finding.rule.unit(),
         "source": finding.source,
+        "authority": finding.authority.map(|authority| authority.name()),
+        "lacks": finding.lacks,
+        "cause": finding.rule.cause().name(),
+        "close": finding.is_close(),
         "place": finding.worst.as_ref().map(spot),
         "places": finding.spots.iter().map(spot).collect::<Vec<_>>(),
     })

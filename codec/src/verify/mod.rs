@@ -13,21 +13,53 @@
 //! assert_eq!((worst.rule, worst.verdict), (Rule::MissingSector, Verdict::Fail));
 //! ```
 
+mod controller;
+mod fields;
+mod finding;
+mod format;
 mod gaps;
 mod ledger;
 mod pulses;
+mod readings;
 mod rule;
+mod sheet;
+mod shifts;
+mod slots;
+mod spacing;
 mod structure;
 mod timing;
+mod tolerance;
 
+use alloc::string::String;
 use alloc::vec::Vec;
 
-use ledger::{Bound, Ledger, Sheet};
-pub use rule::{Finding, Limit, Rule, Spot, Subject, Verdict};
+pub use finding::{Authority, Finding, Limit, Spot, Verdict};
+pub use format::Blueprint;
+use ledger::Ledger;
+use readings::Readings;
+pub use rule::{Cause, Rule, Subject};
+use sheet::{Bound, Sheet};
 
-use crate::drive::{Drive, Figure};
+use crate::drive::{Drive, Figure, Mode};
 use crate::layout::Layout;
-use crate::{Bitstream, Flux, Place, SectorId, Speed, Status, Track};
+use crate::{Bitstream, Flux, Place, SectorId, Speed, Track};
+
+/// A track whose length differs from its format's by more than this part of it is at another rate.
+const OTHER_RATE: f64 = 0.08;
+
+/// The rules that a file of bare payloads could not fail.
+const ASSUMED_OF_PAYLOADS: [Rule; 10] = [
+    Rule::DataCrc,
+    Rule::IdCrc,
+    Rule::Marks,
+    Rule::DuplicateSector,
+    Rule::MislabelledSector,
+    Rule::DefectiveTracks,
+    Rule::SoundAreas,
+    Rule::FormatDataMark,
+    Rule::FormatOrder,
+    Rule::ControllerSectors,
+];
 
 /// What a track was decoded from, which decides what can be measured.
 #[derive(Clone, Copy, Debug)]
@@ -39,6 +71,17 @@ pub enum Evidence<'a> {
     Cells(&'a Bitstream),
     /// Only the sectors themselves.
     Sectors,
+    /// Only their payloads, as in a raw image. IDs, marks and checks are assumed, and so prove nothing.
+    Payloads,
+}
+
+/// What the rules of the whole disk need to know of one track.
+#[derive(Clone, Copy, Debug)]
+struct Seen {
+    place: Place,
+    is_defective: bool,
+    is_double_stepped: bool,
+    has_only_payloads: bool,
 }
 
 /// The findings on some of a disk's tracks. Several, made on separate threads, can be joined.
@@ -46,64 +89,73 @@ pub enum Evidence<'a> {
 pub struct Inspection<'a> {
     drive: Option<&'a Drive>,
     ledger: Ledger,
-    /// Each track of the format, and whether it is defective.
-    tracks: Vec<(Place, bool)>,
+    /// The findings against each format that the disk may have, under its name.
+    formats: Vec<(String, Ledger)>,
+    tracks: Vec<Seen>,
 }
 
 impl<'a> Inspection<'a> {
-    /// An inspection against `drive`. Without one, only the structure has limits.
+    /// An inspection against `drive`. Without one, the rules of a drive are measured but have no limits.
     pub fn new(drive: Option<&'a Drive>) -> Self {
-        Self { drive, ledger: Ledger::default(), tracks: Vec::new() }
+        Self { drive, ledger: Ledger::default(), formats: Vec::new(), tracks: Vec::new() }
     }
 
-    fn sheet(&mut self, place: Place, track: Option<&Track>) -> Sheet<'_> {
-        let mode = self.drive.zip(track).and_then(|(drive, track)| {
-            let (encoding, proper) = (track.encoding()?, track.speed?);
-            // A drive with two speeds is judged at the one that the capture was made at.
-            let rpm = track.measured.map_or(proper.rpm.0, |measured| measured.rpm.0);
-            drive.mode_for(encoding, Speed::new(proper.rate.0 * rpm / proper.rpm.0, rpm))
-        });
+    fn sheet(&mut self, place: Place, mode: Option<&'a Mode>) -> Sheet<'_> {
         Sheet { ledger: &mut self.ledger, drive: self.drive, mode, place }
+    }
+
+    /// The drive's mode for `track`. A drive with two speeds is judged at the one of the capture.
+    fn mode_for(&self, track: &Track) -> Option<&'a Mode> {
+        let proper = track.speed?;
+        let rpm = track.measured.map_or(proper.rpm.0, |measured| measured.rpm.0);
+        self.drive?.mode_for(track.encoding()?, Speed::new(proper.rate.0 * rpm / proper.rpm.0, rpm))
+    }
+
+    fn ledger_of_format(&mut self, name: &str) -> &mut Ledger {
+        let at = self.formats.iter().position(|(known, _)| known == name).unwrap_or(self.formats.len());
+        if at == self.formats.len() {
+            self.formats.push((name.into(), Ledger::default()));
+        }
+        &mut self.formats[at].1
     }
 
     /// Measures the track at `place`, which should have the sectors `expected`.
     pub fn add_track(&mut self, place: Place, track: &Track, expected: &[SectorId], evidence: Evidence<'_>) {
-        let is_defective =
-            track.sectors.iter().any(|sector| sector.flagged || !structure::reads_plainly(sector));
-        self.tracks.push((place, is_defective));
-        let mut sheet = self.sheet(place, Some(track));
-        structure::judge(&mut sheet, track, expected, is_defective);
-        let replayed;
-        let flux = match evidence {
-            Evidence::Flux(flux) => Some(flux),
-            Evidence::Cells(stream) => {
-                replayed = stream.replay();
-                Some(&replayed)
-            }
-            Evidence::Sectors => None,
-        };
-        let is_timed = matches!(evidence, Evidence::Flux(_));
-        let (mut fields, mut gaps, mut timing) =
-            (structure::Fields::default(), gaps::Gaps::new(track), timing::Timing::default());
-        if let Some((flux, encoding)) = flux.filter(|_| track.setting.is_some()).zip(track.encoding()) {
-            let capture = track.capture(flux);
-            track.read_turns_of(&capture, crate::Gains::default(), &mut |turn| {
-                fields.add(&sheet, track, &turn);
-                gaps.add(&sheet, &capture, &turn);
-                timing.add(&turn, encoding);
-            });
-            gaps.judge_holes(&mut sheet, &capture);
-            timing.judge(&mut sheet, track, &capture, is_timed);
+        self.add_track_of_format(place, track, expected, evidence, &[]);
+    }
+
+    /// As [`add_track`](Self::add_track), and also holds the track against the definition of its format.
+    /// Where several formats have the same sectors, give a blueprint of each: the findings will be those
+    /// of the one that the whole disk keeps to best.
+    pub fn add_track_of_format(
+        &mut self,
+        place: Place,
+        track: &Track,
+        expected: &[SectorId],
+        evidence: Evidence<'_>,
+        blueprints: &[Blueprint],
+    ) {
+        self.tracks.push(Seen {
+            place,
+            is_defective: structure::is_defective(track),
+            is_double_stepped: place.cylinder > 0 && track.place.cylinder / 2 == place.cylinder,
+            has_only_payloads: matches!(evidence, Evidence::Payloads),
+        });
+        let (drive, mode) = (self.drive, self.mode_for(track));
+        let mut sheet = self.sheet(place, mode);
+        structure::judge(&mut sheet, track, expected);
+        let readings = Readings::take(&sheet, track, evidence);
+        readings.judge(&mut sheet, track);
+        for blueprint in blueprints {
+            let ledger = self.ledger_of_format(&blueprint.name);
+            blueprint.judge(&mut Sheet { ledger, drive, mode, place }, track, &readings);
         }
-        fields.judge(&mut sheet, track, is_timed);
-        gaps.judge(&mut sheet);
-        timing::RULES.iter().for_each(|&rule| sheet.unmeasured(rule));
     }
 
     /// Checks the track against the layout and speed of a named format.
     pub fn add_layout(&mut self, place: Place, track: &Track, layout: &dyn Layout, speed: Speed) {
         let other_rate = track.speed.is_some_and(|own| {
-            (own.cells_per_turn() as f64 / speed.cells_per_turn() as f64 - 1.0).abs() > 0.08
+            (own.cells_per_turn() as f64 / speed.cells_per_turn() as f64 - 1.0).abs() > OTHER_RATE
         });
         if other_rate || track.layout.as_ref().is_some_and(|own| own.name() != layout.name()) {
             self.add_outside(place, track, true);
@@ -113,51 +165,62 @@ impl<'a> Inspection<'a> {
     /// Notes a track that the format does not have. Sectors on it fail if the format was `named`, and
     /// are a warning if it was only detected.
     pub fn add_outside(&mut self, place: Place, track: &Track, named: bool) {
-        let found = track.sectors.iter().filter(|sector| sector.status != Status::Missing);
         let verdict = if named { Verdict::Fail } else { Verdict::Warn };
-        self.sheet(place, None).count(Rule::Geometry, verdict, found.map(|sector| Some(sector.id.sector)));
+        self.sheet(place, None).count(Rule::Geometry, verdict, structure::numbers(track, |_| true));
     }
 
     /// Takes in the findings of `other`.
     pub fn join(&mut self, other: Self) {
         self.ledger.join(other.ledger);
+        for (name, ledger) in other.formats {
+            self.ledger_of_format(&name).join(ledger);
+        }
         self.tracks.extend(other.tracks);
     }
 
     /// Adds the rules of the whole disk, and gives one finding for each rule and verdict, worst first.
     pub fn finish(mut self) -> Vec<Finding> {
         let tracks = core::mem::take(&mut self.tracks);
-        let last =
-            |of: fn(Place) -> f64| tracks.iter().map(|(place, _)| of(*place) + 1.0).fold(0.0, f64::max);
         let mut sheet = self.sheet(Place::default(), None);
         if tracks.is_empty() {
-            sheet.whole_disk(Rule::Geometry, 0.0, Bound::own(Limit::AtLeast(1.0), Verdict::Fail), Vec::new());
+            let some = Bound::of_layout(Limit::AtLeast(1.0), Verdict::Fail);
+            sheet.measure_over(Rule::Geometry, 0.0, some, Vec::new());
+        } else {
+            judge_extent(&mut sheet, &tracks);
+            judge_defects(&mut sheet, &tracks);
         }
-        sheet.whole_disk(
-            Rule::Cylinders,
-            last(|place| place.cylinder.into()),
-            sheet.at_most(Figure::Cylinders),
-            Vec::new(),
-        );
-        sheet.whole_disk(
-            Rule::Heads,
-            last(|place| place.head.into()),
-            sheet.at_most(Figure::Heads),
-            Vec::new(),
-        );
-        let defective = |head: Option<u8>| -> Vec<Spot> {
-            let on_surface = tracks
-                .iter()
-                .filter(|(place, defective)| *defective && head.is_none_or(|head| head == place.head));
-            on_surface.map(|&(place, _)| Spot { place, sector: None }).collect()
-        };
-        let (spots, bound) = match sheet.at_most(Figure::DefectiveTracksPerSurface) {
-            bound @ Bound { limit: Some(_), .. } => {
-                ((0..32).map(|head| defective(Some(head))).max_by_key(Vec::len).unwrap_or_default(), bound)
-            }
-            _ => (defective(None), sheet.at_most(Figure::DefectiveTracks)),
-        };
-        sheet.whole_disk(Rule::DefectiveTracks, spots.len() as f64, bound, spots);
+        if let Some((_, closest)) = self.formats.into_iter().min_by_key(|(_, ledger)| ledger.faults()) {
+            self.ledger.join(closest);
+        }
+        if tracks.iter().all(|track| track.has_only_payloads) {
+            ASSUMED_OF_PAYLOADS.into_iter().for_each(|rule| self.ledger.withdraw_pass(rule));
+        }
         self.ledger.finish()
     }
+}
+
+/// Whether the drive reaches every one of `tracks`.
+fn judge_extent(sheet: &mut Sheet<'_>, tracks: &[Seen]) {
+    let cylinders = tracks.iter().map(|track| f64::from(track.place.cylinder) + 1.0).fold(0.0, f64::max);
+    let heads = tracks.iter().map(|track| f64::from(track.place.head) + 1.0).fold(0.0, f64::max);
+    let mut reach = sheet.at_most(Figure::Cylinders);
+    if tracks.iter().any(|track| track.is_double_stepped) {
+        reach = sheet.at_most(Figure::DoubleStepCylinders).or(reach);
+    }
+    sheet.measure_over(Rule::Cylinders, cylinders, reach, Vec::new());
+    sheet.measure_over(Rule::Heads, heads, sheet.at_most(Figure::Heads), Vec::new());
+}
+
+/// Counts the defective `tracks`: of the worst surface, if that is what the drive limits.
+fn judge_defects(sheet: &mut Sheet<'_>, tracks: &[Seen]) {
+    let defective = tracks.iter().filter(|track| track.is_defective);
+    let mut spots: Vec<Spot> = defective.map(|track| Spot { place: track.place, sector: None }).collect();
+    let per_surface = sheet.at_most(Figure::DefectiveTracksPerSurface);
+    if per_surface.limit.is_some() {
+        spots.sort_by_key(|spot| spot.place.head);
+        let surfaces = spots.chunk_by(|a, b| a.place.head == b.place.head);
+        spots = surfaces.max_by_key(|surface| surface.len()).unwrap_or_default().to_vec();
+    }
+    let bound = per_surface.or(sheet.at_most(Figure::DefectiveTracks));
+    sheet.measure_over(Rule::DefectiveTracks, spots.len() as f64, bound, spots);
 }

@@ -9,7 +9,8 @@ use crate::layout::Field;
 /// Pulses in a block: enough that one moves the line little, and few enough to follow flutter.
 const BLOCK: usize = 128;
 
-/// How far a marginal strobe moves the window, in cells.
+/// How far a marginal strobe moves the window, in cells: half of the 600 ns in a window of 2,000 that
+/// TEAC tests its FD-35F for (section 1-6).
 const STROBE: f32 = 0.15;
 
 /// All shifts are in cells.

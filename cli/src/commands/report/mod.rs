@@ -1,10 +1,11 @@
 //! `report`: one page that needs no script and no network.
 
+mod verification;
+
 use std::path::Path;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use fluxlock_formats::codec::drive::Drive;
-use fluxlock_formats::codec::verify::{Finding, Verdict};
 use fluxlock_formats::codec::{Place, Sector, Status, Track};
 use fluxlock_formats::{Disk, Level};
 use rayon::prelude::*;
@@ -15,7 +16,8 @@ use crate::failure::{About, Result};
 use crate::input;
 use crate::output::Target;
 use crate::picture::{Canvas, Surface, timing};
-use crate::show::{findings, say, summary};
+use crate::show::findings::Outcome;
+use crate::show::{say, summary};
 use crate::terminal::{name_of, print, safe, text_of};
 
 /// Enough for every track of a floppy. On a rigid disk, the damaged tracks come first.
@@ -42,7 +44,7 @@ pub(super) fn run(global: &Global, args: &Report) -> Result<bool> {
     page += &surface(&disk).about(&args.output)?;
     page += &tracks(&disk, options.drive.as_ref()).about(&args.input)?;
     page += &damage(&disk);
-    page += &verification(&found, options.drive.as_ref());
+    page += &verification::section(&Outcome::new(&disk, &found, options.drive.as_ref()));
     target.stage_bytes(page.as_bytes())?.commit()?;
     print(&format!("Wrote {}\n", safe(&name_of(&args.output))))?;
     Ok(disk.is_whole())
@@ -195,38 +197,4 @@ fn damage(disk: &Disk) -> String {
         format!("<table id=\"damage\"><tr><th>Track<th>Sector<th>ID<th>Bytes<th>Status<th>\n{rows}</table>")
     };
     format!("<h2>Bad, missing and recovered sectors</h2>\n{body}\n")
-}
-
-fn verification(found: &[Finding], drive: Option<&Drive>) -> String {
-    let mut html = format!(
-        "<h2>Verification</h2>\n<p>Verdict: {}.</p>\n",
-        escape(&findings::headline(found, drive.map(|drive| drive.name.as_str())))
-    );
-    html += "<table id=\"findings\"><tr><th>Verdict<th>Rule<th>Of<th>Measured<th>Limit<th>Where<th>Source\n";
-    for finding in found {
-        let class = match finding.verdict {
-            Verdict::Fail => "bad",
-            Verdict::Warn => "recovered",
-            Verdict::Pass => "good",
-            Verdict::NotMeasurable => "blank",
-        };
-        let (rule, is_measured) = (finding.rule, finding.measured.is_some());
-        let cells = [
-            findings::measured(finding),
-            findings::limit(finding),
-            findings::places(finding),
-            finding.source.clone(),
-        ]
-        .map(|cell| if is_measured { escape(&cell) } else { String::new() });
-        say!(
-            html,
-            "<tr><td><span class=\"{class}\">{}</span><td title=\"{}\">{}<td>{}<td>{}",
-            finding.verdict.name(),
-            rule.meaning(),
-            rule.name(),
-            rule.subject().name(),
-            cells.join("<td>")
-        );
-    }
-    html + "</table>\n"
 }

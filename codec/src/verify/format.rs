@@ -1,0 +1,188 @@
+//! Holding a track against the definition of its format. Every breach is a warning, since the data
+//! may read all the same.
+
+use alloc::format;
+use alloc::string::String;
+use alloc::vec::Vec;
+
+use super::Readings;
+use super::gaps::byte_micros;
+use super::sheet::{Bound, Sheet};
+use super::spacing::{Distance, lower_median};
+use super::structure::{found, numbers, standard_sync};
+use super::tolerance::Tolerance;
+use super::{Authority, Limit, Rule, Verdict};
+use crate::encoding::BYTE;
+use crate::layout::{Field, FieldKind, Hole, Site};
+use crate::{Speed, Status, Track};
+
+/// How far the index may lie from where another drive saw it, in microseconds (CDC 9409, section 8.2.1.1).
+const INDEX_TOLERANCE: f64 = 1000.0;
+
+/// The bytes by which a write splice may move a field.
+const SPLICE: f64 = 1.0;
+
+/// What a format defines of one track. Whatever is `None` is left open, and is not checked.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Blueprint {
+    /// The format's name, as findings cite it.
+    pub name: String,
+    /// Its data rate and spindle speed.
+    pub speed: Speed,
+    /// The bytes from the index, or from a sector hole, to the first mark.
+    pub lead: Option<f64>,
+    /// The bytes from the end of an ID to its data mark.
+    pub id_to_data: Option<f64>,
+    /// The bytes from the end of a sector to the first mark of the next.
+    pub data_to_next: Option<f64>,
+    /// Whether the track starts with an index mark.
+    pub index_mark: Option<bool>,
+    /// The mark of every data field.
+    pub data_mark: Option<u8>,
+    /// The sectors' numbers, in the order in which they pass the head.
+    pub order: Option<Vec<u8>>,
+}
+
+impl Blueprint {
+    /// Writes `model`, and takes every figure from the result. `None` if it cannot be written.
+    pub fn of(name: &str, model: &Track) -> Option<Self> {
+        let (layout, stream) = (model.layout.as_ref()?, model.encode()?);
+        let first = model.sectors.first()?;
+        let hole = [Hole { cell: 0, number: Some(0) }];
+        let holes = if layout.holes().is_some() { &hole[..] } else { &[] };
+        let all = layout.parse(&stream.cells, &Site::new(model.place, holes));
+        let fields: Vec<&Field> = all.iter().filter(|field| field.kind != FieldKind::Index).collect();
+        let bytes = |cells: usize| cells as f64 / BYTE as f64;
+        let after = |kind: FieldKind| {
+            let pair = fields.windows(2).find(|pair| pair[0].kind == kind)?;
+            Some(bytes(pair[1].cells.start.checked_sub(pair[0].cells.end)?))
+        };
+        let is_ibm = standard_sync(model).is_some();
+        Some(Self {
+            name: name.into(),
+            speed: model.speed?,
+            lead: fields.first().map(|field| bytes(field.cells.start)),
+            id_to_data: after(FieldKind::Id),
+            data_to_next: after(FieldKind::Data),
+            index_mark: is_ibm.then_some(fields.len() < all.len()),
+            data_mark: is_ibm.then_some(first.mark),
+            order: Some(model.sectors.iter().map(|sector| sector.id.sector).collect()),
+        })
+    }
+
+    fn bound(&self, limit: Limit, detail: &str) -> Bound {
+        Bound::new(limit, Authority::Format, format!("{}{detail}", self.name), Verdict::Warn)
+    }
+
+    /// The side of `defined`, give or take `slack`, that `measured` lies on. All are in bytes.
+    fn around(&self, measured: f64, defined: f64, slack: f64) -> Bound {
+        let slack = libm::ceil(slack);
+        let limit = if measured <= defined {
+            Limit::AtLeast(defined - slack)
+        } else {
+            Limit::AtMost(defined + slack)
+        };
+        self.bound(limit, &format!(", which has {defined} bytes"))
+    }
+
+    pub(super) fn judge(&self, sheet: &mut Sheet<'_>, track: &Track, readings: &Readings) {
+        if found(track).next().is_none() {
+            return;
+        }
+        self.judge_gaps(sheet, track, readings);
+        self.judge_marks(sheet, track, readings);
+        self.judge_order(sheet, track, readings);
+        if let Some(cells) = readings.timing.cells_per_turn() {
+            // The disk may have been formatted in any drive, so the named one's tolerance does not apply.
+            let tolerance = Tolerance::widest();
+            let percent = (cells / self.speed.cells_per_turn() as f64 - 1.0) * 100.0;
+            let limit = if percent < 0.0 {
+                Limit::AtLeast(-tolerance.fewer_bits)
+            } else {
+                Limit::AtMost(tolerance.more_bits)
+            };
+            let bound = self.bound(limit, &format!(", with the speed tolerance of {}", tolerance.manual));
+            sheet.measure(Rule::FormatBitsPerTurn, None, percent, bound);
+        }
+        sheet.unmeasured(&[Rule::FormatBitsPerTurn]);
+    }
+
+    fn judge_gaps(&self, sheet: &mut Sheet<'_>, track: &Track, readings: &Readings) {
+        // Gaps are shown as definitions give them, without the sync field that follows.
+        let sync = standard_sync(track).unwrap_or(0.0);
+        let mut hold = |rule: Rule, measured: Vec<(u8, f64)>, defined: f64, slack: f64| {
+            for (number, bytes) in measured {
+                sheet.measure(
+                    rule,
+                    Some(number),
+                    bytes - sync,
+                    self.around(bytes - sync, defined - sync, slack),
+                );
+            }
+            sheet.unmeasured(&[rule]);
+        };
+        let usual = |distance| readings.spacing.usual(distance).collect::<Vec<_>>();
+        // A sector that was rewritten in another drive is longer or shorter, and its gaps the reverse.
+        let drift = |bytes: f64| bytes * Tolerance::widest().fewer_bits / 100.0 + SPLICE;
+        let is_hard = track.layout.as_ref().is_some_and(|layout| layout.holes().is_some());
+        // A sector that was not found would seem to be part of a gap.
+        let is_complete = track.sectors.iter().all(|sector| sector.status == Status::Good);
+
+        if let Some(defined) = self.lead {
+            let mut leads = usual(if is_hard { Distance::HoleToField } else { Distance::IndexToField });
+            leads.retain(|&(_, bytes)| is_complete || bytes <= defined);
+            hold(Rule::FormatIndexGap, leads, defined, INDEX_TOLERANCE / byte_micros(self.speed));
+        }
+        if let Some(defined) = self.id_to_data
+            && !is_hard
+        {
+            hold(Rule::FormatIdGap, usual(Distance::IdToData), defined, drift(defined));
+        }
+        if let Some(defined) = self.data_to_next {
+            // One gap may be long because the track was not written from the index. So of the long gaps
+            // only the track's middle one is judged.
+            let mut gaps = usual(Distance::DataToNext);
+            let middle = lower_median(gaps.clone(), |gap| gap.1);
+            gaps.retain(|&gap| gap.1 <= defined || is_complete && Some(gap) == middle);
+            let size = found(track).map(|sector| sector.size).max().unwrap_or(0);
+            let rewritten = self.id_to_data.unwrap_or(0.0) + size as f64;
+            hold(Rule::FormatSectorGap, gaps, defined, drift(rewritten));
+        }
+    }
+
+    fn judge_marks(&self, sheet: &mut Sheet<'_>, track: &Track, readings: &Readings) {
+        if let Some(defined) = self.index_mark {
+            if let Some(has_mark) = readings.spacing.index_mark {
+                let none = self
+                    .bound(Limit::AtMost(0.0), if defined { ", which has one" } else { ", which has none" });
+                sheet.count_against(Rule::FormatIndexMark, none, (has_mark != defined).then_some(None));
+            }
+            sheet.unmeasured(&[Rule::FormatIndexMark]);
+        }
+        if let Some(defined) = self.data_mark {
+            let none = self.bound(Limit::AtMost(0.0), &format!(", which has {defined:02X}"));
+            let others = numbers(track, |sector| sector.status.is_right() && sector.mark != defined);
+            sheet.count_against(Rule::FormatDataMark, none, others);
+        }
+    }
+
+    fn judge_order(&self, sheet: &mut Sheet<'_>, track: &Track, readings: &Readings) {
+        let Some(order) = &self.order else { return };
+        // Sectors that are absent, surplus or doubled are the business of other rules.
+        let mut seen: Vec<u8> = Vec::new();
+        for number in found(track).map(|sector| sector.id.sector) {
+            if order.contains(&number) && !seen.contains(&number) {
+                seen.push(number);
+            }
+        }
+        let mut defined: Vec<u8> = order.iter().copied().filter(|number| seen.contains(number)).collect();
+        // Without an index, nothing shows which sector comes first.
+        let has_index = readings.spacing.turns(Distance::IndexToField).next().is_some();
+        if !has_index && let Some(first) = defined.iter().position(|number| Some(number) == seen.first()) {
+            defined.rotate_left(first);
+        }
+        let none = self.bound(Limit::AtMost(0.0), "");
+        sheet.count_against(Rule::FormatOrder, none, (seen != defined).then_some(None));
+    }
+}

@@ -1,0 +1,113 @@
+//! Reading every turn of one track, and handing what it shows to the rules.
+
+use super::fields::Fields;
+use super::sheet::Sheet;
+use super::spacing::Spacing;
+use super::structure::standard_sync;
+use super::timing::{self, Timing};
+use super::{Evidence, controller, gaps, shifts, slots};
+use crate::decode::Capture;
+use crate::drive::Figure;
+use crate::holes::Holes;
+use crate::{Encoding, Flux, Gains, Nanos, Track};
+
+/// What the turns of one track show. It is empty if the file holds only sectors.
+#[derive(Default)]
+pub(super) struct Readings {
+    pub fields: Fields,
+    pub spacing: Spacing,
+    pub timing: Timing,
+    holes: Option<Holes>,
+    /// The tick of a capture. Stored cells have none, since their timing is not that of any drive.
+    tick: Option<Nanos>,
+}
+
+impl Readings {
+    pub(super) fn take(sheet: &Sheet<'_>, track: &Track, evidence: Evidence<'_>) -> Self {
+        match evidence {
+            Evidence::Flux(flux) => Self { tick: Some(flux.tick()), ..Self::of_flux(sheet, track, flux) },
+            Evidence::Cells(stream) => Self::of_flux(sheet, track, &stream.replay()),
+            Evidence::Sectors | Evidence::Payloads => Self::default(),
+        }
+    }
+
+    /// The PLO can lose lock on a sound track. Much precompensation, for instance, misleads the first
+    /// guess at the rate. That is no fault of the disk or the drive, so if a good sector fails, the
+    /// track is read again at the rate of its intact fields, with each of the decoder's gains.
+    fn of_flux(sheet: &Sheet<'_>, track: &Track, flux: &Flux) -> Self {
+        let (Some(_), Some(encoding)) = (&track.setting, track.encoding()) else { return Self::default() };
+        let capture = track.capture(flux);
+        let unsteady = |readings: &Self| readings.fields.unsteady(track).count();
+        let mut best = Self::at_gains(sheet, track, &capture, encoding, Gains::default());
+        if unsteady(&best) > 0 {
+            let mut retimed = track.clone();
+            if let Some(setting) = &mut retimed.setting
+                && best.timing.cell().is_normal()
+            {
+                setting.cell = Nanos(best.timing.cell() * flux.tick().0);
+            }
+            for gains in [Gains::default()].into_iter().chain(Gains::RETRIES) {
+                let other = Self::at_gains(sheet, &retimed, &capture, encoding, gains);
+                if unsteady(&other) < unsteady(&best) {
+                    best = other;
+                }
+                if unsteady(&best) == 0 {
+                    break;
+                }
+            }
+        }
+        Self { holes: capture.holes, ..best }
+    }
+
+    fn at_gains(
+        sheet: &Sheet<'_>,
+        track: &Track,
+        capture: &Capture<'_>,
+        encoding: Encoding,
+        gains: Gains,
+    ) -> Self {
+        let sync = standard_sync(track).or(sheet.value(Figure::SyncBytes)).unwrap_or(0.0);
+        let mut readings = Self::default();
+        track.read_turns_of(capture, gains, &mut |turn| {
+            readings.fields.add(sheet, &turn, encoding);
+            readings.timing.add(&turn, encoding, capture.timed);
+            if sector_holes(track).is_none() {
+                readings.spacing.add_soft(capture, &turn, sync);
+            } else if let Some(holes) = &capture.holes {
+                readings.spacing.add_hard(holes, &turn, encoding);
+            }
+        });
+        readings
+    }
+
+    /// Applies every rule but those of the structure and the format.
+    pub(super) fn judge(&self, sheet: &mut Sheet<'_>, track: &Track) {
+        self.fields.judge(sheet, track, self.tick.is_some());
+        sheet.unmeasured(&timing::RULES);
+        shifts::unmeasured(sheet, track.encoding());
+        let nominal = sheet.mode.map(|mode| mode.speed()).or(track.speed);
+        let (Some(encoding), Some(nominal)) = (track.encoding(), nominal) else { return };
+
+        if let Some(holes) = &self.holes {
+            slots::measure_holes(sheet, holes);
+        }
+        if let Some(count) = sector_holes(track) {
+            slots::judge_room(sheet, &self.spacing, count, encoding);
+            slots::judge_headers(sheet, &self.spacing, count);
+            sheet.unmeasured(&slots::RULES);
+        } else {
+            gaps::judge(sheet, &self.spacing, nominal);
+            controller::judge(sheet, track, self, nominal);
+        }
+        self.timing.judge_writer(sheet, nominal);
+        if let Some(tick) = self.tick {
+            self.timing.judge_reader(sheet, nominal, tick, sector_holes(track).is_some());
+            shifts::judge(sheet, &self.timing, encoding, nominal, tick);
+        }
+    }
+}
+
+/// The number of holes that the track's layout is timed from.
+fn sector_holes(track: &Track) -> Option<u8> {
+    track.layout.as_ref()?.holes()
+}

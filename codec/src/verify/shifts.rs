@@ -1,0 +1,117 @@
+//! The rules on where pulses lie in their windows.
+
+use super::pulses::Pulses;
+use super::sheet::{Bound, Sheet};
+use super::timing::Timing;
+use super::{Authority, Limit, Rule, Verdict};
+use crate::drive::Figure;
+use crate::{Encoding, Nanos, Speed};
+
+const RULES: [Rule; 11] = [
+    Rule::ShortInterval,
+    Rule::LongInterval,
+    Rule::ClockJitter,
+    Rule::DataJitter,
+    Rule::RmsJitter,
+    Rule::WindowMargin,
+    Rule::PeakShift,
+    Rule::Asymmetry,
+    Rule::EarlyStrobe,
+    Rule::LateStrobe,
+    Rule::Precompensation,
+];
+
+/// On this outer part of the cylinders, pulses lie so far apart that reading shifts them little.
+const OUTER_PART: f64 = 0.25;
+
+/// The peak shift that reading may add there, in nanoseconds. Four real 250 kbit/s captures show up
+/// to 61 ns on their first three cylinders, and up to 145 ns further in.
+const OUTER_PEAK_SHIFT: f64 = 100.0;
+
+/// Precompensation is given to this many nanoseconds, so that the ticks of a file do not show in it.
+const PRECOMPENSATION_STEP: f64 = 10.0;
+
+/// Says that the rules of `encoding` cannot be measured, unless they are somewhere.
+pub(super) fn unmeasured(sheet: &mut Sheet<'_>, encoding: Option<Encoding>) {
+    sheet.unmeasured(&RULES);
+    if encoding == Some(Encoding::Mfm) {
+        sheet.unmeasured(&[Rule::MiddleInterval]);
+    }
+}
+
+/// Shifts are given at the `nominal` rate. The capture's ticks last `tick`.
+pub(super) fn judge(sheet: &mut Sheet<'_>, timing: &Timing, encoding: Encoding, nominal: Speed, tick: Nanos) {
+    let cell = nominal.rate.cell().0;
+    for (name, turns) in &timing.fields {
+        judge_field(sheet, Some(name.sector), turns, encoding, cell);
+    }
+    let count = timing.sum(|pulses| pulses.count as f64);
+    let squares = timing.sum(|pulses| pulses.squares);
+    let crowded = timing.sum(|pulses| pulses.peak_shift.1);
+    let peak_shift = timing.sum(|pulses| pulses.peak_shift.0) / crowded;
+    for (rule, shift) in [
+        (Rule::RmsJitter, libm::sqrt(squares / count)),
+        (Rule::PeakShift, peak_shift),
+        (Rule::Asymmetry, timing.sum(|pulses| pulses.alternating.abs()) / count),
+    ] {
+        sheet.measure(rule, None, libm::round(shift * cell), Bound::none());
+    }
+    // Flux that no head has read has no shifts but its precompensation and the rounding to its ticks.
+    // The line that is fitted to each block of pulses leaves a tenth of the precompensation besides.
+    let noise = libm::sqrt(((squares - crowded * peak_shift * peak_shift) / count).max(0.0));
+    let is_as_written = noise * cell < tick.0.min(0.01 * cell) / 2.0 + 0.1 * peak_shift.abs() * cell;
+    judge_precompensation(sheet, -peak_shift * cell, is_as_written);
+}
+
+/// What belongs to the disk shows on every turn, so a field is judged on the best of its `turns`.
+fn judge_field(sheet: &mut Sheet<'_>, sector: Option<u8>, turns: &[Pulses], encoding: Encoding, cell: f64) {
+    let least = |of: &dyn Fn(&Pulses) -> Option<f32>| {
+        turns.iter().filter_map(of).map(f64::from).fold(f64::INFINITY, f64::min)
+    };
+    let intervals: &[(Rule, usize)] = match encoding {
+        Encoding::Fm => &[(Rule::ShortInterval, 1), (Rule::LongInterval, 2)],
+        Encoding::Mfm => &[(Rule::ShortInterval, 2), (Rule::MiddleInterval, 3), (Rule::LongInterval, 4)],
+    };
+    for &(rule, cells) in intervals {
+        let percent = least(&|pulses| pulses.intervals[cells]) / cells as f64 * 100.0;
+        sheet.measure(rule, sector, percent, sheet.at_most(Figure::IntervalTolerance));
+    }
+    for (rule, figure, kind) in
+        [(Rule::ClockJitter, Figure::ClockShift, 0), (Rule::DataJitter, Figure::DataShift, 1)]
+    {
+        let nanos = libm::round(least(&|pulses| Some(pulses.worst[kind])) * cell);
+        sheet.measure(rule, sector, nanos, sheet.at_most(figure));
+    }
+    // A window margin is tested on a test disk before a drive is shipped, so it binds no other disk.
+    let margin = (1.0 - least(&|pulses| Some(pulses.earliest + pulses.latest))).max(0.0);
+    let bound = sheet.at_least(Figure::WindowMargin).warning();
+    sheet.measure(Rule::WindowMargin, sector, libm::round(margin * cell), bound);
+    for (rule, side) in [(Rule::EarlyStrobe, 0), (Rule::LateStrobe, 1)] {
+        let source = "the window margin of TEAC FD-35F, section 1-6".into();
+        let none = Bound::new(Limit::AtMost(0.0), Authority::Layout, source, Verdict::Warn);
+        sheet.measure(rule, sector, least(&|pulses| Some(pulses.strobed[side] as f32)), none);
+    }
+}
+
+/// Reading pushes close pulses apart, against precompensation. So too much of it always shows, but too
+/// little shows only where the push is small.
+fn judge_precompensation(sheet: &mut Sheet<'_>, nanos: f64, is_as_written: bool) {
+    let nanos = libm::round(nanos / PRECOMPENSATION_STEP) * PRECOMPENSATION_STEP;
+    let stated = sheet.value(Figure::Precompensation).unwrap_or(0.0);
+    // The manuals give no tolerance. An amount passes if it is nearer to theirs than to none or double.
+    let slack = stated / 2.0;
+    let bound = if stated == 0.0 {
+        sheet.at_most(Figure::MostPrecompensation)
+    } else if nanos > stated {
+        sheet.bound(Figure::Precompensation, |_| Limit::AtMost(stated + slack))
+    } else {
+        let cylinders = sheet.value(Figure::Cylinders).unwrap_or(0.0);
+        let is_outer = f64::from(sheet.place.cylinder) < OUTER_PART * cylinders;
+        let shows_too_little = is_as_written || is_outer && slack >= OUTER_PEAK_SHIFT;
+        if !shows_too_little && nanos < stated - slack {
+            return;
+        }
+        sheet.bound(Figure::Precompensation, |_| Limit::AtLeast(stated - slack))
+    };
+    sheet.measure(Rule::Precompensation, None, nanos, bound.warning());
+}
