@@ -7,7 +7,7 @@ use fluxlock_formats::{Disk, Recording};
 use crate::args::{Dump, Global};
 use crate::failure::{About, Failure, Result};
 use crate::input;
-use crate::show::{say, summary, table};
+use crate::show::{outcome, say, summary, table};
 use crate::terminal::{print, safe};
 
 /// The track at `place`, or the first that has anything on it.
@@ -79,8 +79,9 @@ pub(super) fn run(global: &Global, args: &Dump) -> Result<bool> {
     if let (Some(turn), false) = (args.turn, shown) {
         return Err(Failure::usage(format_args!("there is no turn {turn}; the track has {turns}")));
     }
-    print(&text)?;
-    Ok(!chosen.is_empty() && chosen.iter().all(|sector| sector.status.is_right()))
+    let lost = chosen.iter().filter(|sector| !sector.status.is_right()).count();
+    print(&(text + &outcome::of_track(track.place, chosen.len(), lost)))?;
+    Ok(!chosen.is_empty() && lost == 0)
 }
 
 /// The turn's fields, or those of one sector with its data.

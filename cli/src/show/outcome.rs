@@ -1,5 +1,6 @@
 //! The last line of a command, which says in words what its exit code says.
 
+use fluxlock_formats::codec::Place;
 use fluxlock_formats::{Disk, Loss, LossKind};
 
 use super::counted;
@@ -43,12 +44,24 @@ pub(crate) fn of_writing(disk: &Disk, name: &str, losses: &[Loss], is_whole: boo
     not_whole(&reasons)
 }
 
+/// The outcome of showing so many sectors of one track, of which `lost` are not right.
+pub(crate) fn of_track(place: Place, shown: usize, lost: usize) -> String {
+    match (shown, lost) {
+        (0, _) => not_whole(&[format!("no sector was found on track {place}")]),
+        (_, 0) => whole(&format!("{} right", are(shown, "sector"))),
+        _ => not_whole(&[sectors_lost(lost, shown)]),
+    }
+}
+
+fn sectors_lost(lost: usize, total: usize) -> String {
+    format!("{lost} of {} {} lost", counted(total, "sector"), if lost == 1 { "is" } else { "are" })
+}
+
 fn shortfalls_of_disk(disk: &Disk) -> Vec<String> {
     let (counts, foreign) = (disk.counts(), disk.foreign_tracks().count());
     let mut reasons = Vec::new();
     if counts.lost() > 0 {
-        let verb = if counts.lost() == 1 { "is" } else { "are" };
-        reasons.push(format!("{} of {} {verb} lost", counts.lost(), counted(counts.total(), "sector")));
+        reasons.push(sectors_lost(counts.lost(), counts.total()));
     }
     if foreign > 0 {
         reasons.push(format!("{} in a layout that fluxlock cannot decode", are(foreign, "track")));

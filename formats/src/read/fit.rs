@@ -6,7 +6,7 @@ use fluxlock_codec::{Place, Sector, Status, Track};
 
 use super::{Naming, ReadOptions};
 use crate::geometry::detect::{self, Placed};
-use crate::{Disk, Format, Result, Selection, Shape};
+use crate::{Disk, Format, Level, Result, Selection, Shape};
 
 impl Disk {
     /// Gives each of the format's tracks its proper speed, and the sectors that it has lost.
@@ -69,14 +69,23 @@ pub(super) fn placed<'a>(tracks: &'a [Track], selection: &Selection) -> Vec<Plac
     placed
 }
 
-/// Where the disk's tracks lie among `tracks`, and its format, cut down to the tracks asked for.
+/// Where the disk's tracks lie among `tracks`, and its format, cut down to the tracks asked for. They
+/// come from a file that holds the disk at `level`.
 pub(super) fn geometry(
     tracks: &[Track],
+    level: Level,
     options: &ReadOptions,
     given: Option<&Format>,
 ) -> (Selection, Option<Format>) {
     let asked = &options.tracks;
-    let selection = if asked.moves() { asked.clone() } else { detect::placement(tracks, &options.catalogue) };
+    let selection = if asked.moves() {
+        asked.clone()
+    } else if level == Level::Image {
+        // A raw image has no IDs of its own that could show another placement.
+        Selection::default()
+    } else {
+        detect::placement(tracks, &options.catalogue)
+    };
     let mut format =
         given.cloned().or_else(|| detect::format(&placed(tracks, &selection), &options.catalogue));
     if let Some(format) = &mut format {

@@ -55,7 +55,8 @@ impl Disk {
             .as_ref()
             .or(disks.iter().filter(|disk| disk.format_given).find_map(Disk::format))
             .cloned();
-        let (_, format) = geometry(&tracks, &whole_disk, given.as_ref());
+        // The tracks are at their places on the disk by now, as those of an image are.
+        let (_, format) = geometry(&tracks, crate::Level::Image, &whole_disk, given.as_ref());
         if let Some(format) = format.as_ref().filter(|_| options.effort > Effort::Fast) {
             disks.iter().for_each(Disk::rest);
             tracks = recover_together(&disks, &tracks, format, options)?;

@@ -49,10 +49,11 @@ impl Disk {
             passes = Passes::new(&image, &taught, given);
             passes.first()?;
         }
-        let (selection, format) = geometry(&passes.tracks, options, given);
+        let level = image.container().level();
+        let (selection, format) = geometry(&passes.tracks, level, options, given);
         let changed = passes.second(&selection, format.as_ref())?;
         let (selection, format) =
-            if changed { geometry(&passes.tracks, options, given) } else { (selection, format) };
+            if changed { geometry(&passes.tracks, level, options, given) } else { (selection, format) };
         let Passes { tracks, faults, .. } = passes;
         let notes = learning_note.into_iter().chain(passes::cut_short(&tracks));
         let mut disk = Self {
