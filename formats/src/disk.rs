@@ -176,12 +176,14 @@ impl Disk {
 
     /// The tracks that another capture should read; `None` if none of them has lost a sector.
     pub fn to_capture_again(&self) -> Option<Selection> {
-        let lost: Vec<Place> = self
+        let mut lost: Vec<Place> = self
             .judged()
             .into_iter()
-            .filter(|&(place, sector)| !sector.status.is_right() && !self.is_of_another_format(place))
+            .filter(|(_, sector)| !sector.status.is_right())
             .map(|(place, _)| place)
             .collect();
+        lost.dedup();
+        lost.retain(|&place| self.could_read_better(place));
         (!lost.is_empty()).then(|| self.selection.narrowed_to(&lost))
     }
 

@@ -83,7 +83,10 @@ fn of_tracks(disk: &Disk) -> Vec<String> {
     let outside = fact(those(&is_outside), "with sectors outside the format");
     let unplaced =
         fact(those(&|track| track.unplaced.iter().any(|field| field.intact)), "with sound data under no ID");
-    [foreign, outside, unplaced].into_iter().flatten().collect()
+    let has_misnumbered = |track: &Track| track.sectors.iter().any(|sector| track.is_misnumbered(sector));
+    let misnumbered =
+        fact(those(&has_misnumbered), "with a sector whose header gives the number of another hole");
+    [foreign, outside, unplaced, misnumbered].into_iter().flatten().collect()
 }
 
 fn of_sectors(disk: &Disk) -> Vec<String> {

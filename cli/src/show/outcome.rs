@@ -34,7 +34,7 @@ pub(crate) fn of_writing(disk: &Disk, name: &str, losses: &[Loss], is_whole: boo
     if left_out > 0 {
         reasons.push(format!("{name} leaves out {} that the disk has", counted(left_out, "sector")));
     }
-    if foreign > 0 {
+    if foreign > 0 && disk.is_whole() {
         reasons.push(format!("{name} leaves out {}", counted(foreign, "undecoded track")));
     }
     if reasons.is_empty() {

@@ -46,8 +46,18 @@ impl Disk {
         Ok(())
     }
 
+    /// False if the track at `place` reads as it was written, and so would read the same again.
+    pub(crate) fn could_read_better(&self, place: Place) -> bool {
+        let is_only_misnumbered = self.track(place).is_some_and(|track| {
+            let lost = track.sectors.iter().filter(|sector| !sector.status.is_right()).count();
+            let is_astray = |sector: &&Sector| sector.status.is_right() && track.is_misnumbered(sector);
+            lost <= track.sectors.iter().filter(is_astray).count()
+        });
+        !is_only_misnumbered && !self.is_of_another_format(place)
+    }
+
     /// Whether the track at `place` is sound, and lacks sectors only because the given format is not its own.
-    pub(crate) fn is_of_another_format(&self, place: Place) -> bool {
+    pub(super) fn is_of_another_format(&self, place: Place) -> bool {
         let shape = self.format.as_ref().and_then(|format| format.shape(place));
         let Some((track, shape)) = self.track(place).zip(shape) else { return false };
         self.format_given && detect::is_formatted_otherwise(track, shape)

@@ -146,6 +146,16 @@ fn an_odd_track_does_not_move_the_sectors_of_a_fat_disk() {
 }
 
 #[test]
+fn a_full_track_with_one_number_twice_has_lost_nothing() {
+    let mut tracks = zone(0..8, 1..=10, 512);
+    tracks[3].sectors[9].id.sector = 9;
+    for disk in both_ways(&tracks) {
+        assert!(disk.is_whole() && raw(&disk)[4 * 5120..] == joined(&tracks[4..]));
+        assert!(kinds(&losses(&disk, "raw")).starts_with(&[LossKind::Filled, LossKind::Duplicate]));
+    }
+}
+
+#[test]
 fn a_short_disk_is_whole() {
     // An EDSK of 40 tracks, of which the last 16 have size 0 and so are not formatted.
     let mut file = write(&captured(zone(0..24, 0xC1..=0xC9, 512)), "edsk");

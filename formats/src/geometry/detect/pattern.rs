@@ -63,10 +63,13 @@ pub(super) fn found(track: &Track) -> impl Iterator<Item = &Sector> {
 /// Whether nothing on `track` hints at a sector besides those found.
 pub(super) fn is_intact(track: &Track) -> bool {
     let size = found(track).map(|sector| sector.size).min().unwrap_or(0);
-    // Two sectors with one number are the sign of a misread ID, or of a track that was partly rewritten.
-    let has_twins = Pattern::of_track(track).len() < found(track).count();
-    let has_no_scraps = track.bad_ids == 0 && track.unplaced.is_empty() && !has_twins;
+    let has_no_scraps = track.bad_ids == 0 && track.unplaced.is_empty();
     has_no_scraps && (track.all_found || has_room(track, size) == Some(false))
+}
+
+/// Whether two sectors have one number, as after copy protection or a format that was cut short.
+pub(super) fn has_twins(track: &Track) -> bool {
+    Pattern::of_track(track).len() < found(track).count()
 }
 
 /// Whether `track` reads without a fault and lacks sectors of `shape`, which it cannot have lost:

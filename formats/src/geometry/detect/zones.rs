@@ -9,7 +9,7 @@ use std::ops::{Range, RangeInclusive};
 use fluxlock_codec::Place;
 
 use super::family::families;
-use super::pattern::{Pattern, are_worn, found, has_room, is_intact, is_mostly_right};
+use super::pattern::{Pattern, are_worn, found, has_room, has_twins, is_intact, is_mostly_right};
 use super::sectors::{Voters, shape_of};
 use super::{Placed, QUORUM, commonest};
 use crate::geometry::boot::Boot;
@@ -117,7 +117,7 @@ impl<'a> Side<'a> {
             let is_full =
                 match has_room(track, shape.sectors.iter().map(|sector| sector.1).min().unwrap_or(0)) {
                     Some(has_room) => !has_room,
-                    None => has.bytes() >= should_have.bytes(),
+                    None => has.bytes() >= should_have.bytes() || found(track).count() == should_have.len(),
                 };
             let is_other_kind = !self.is_main_family[*at] && self.shape_of[*at] == 0;
             is_full && !self.is_worn || is_other_kind
@@ -183,7 +183,7 @@ impl<'a> Side<'a> {
     fn is_zone(&self, candidate: &Candidate<'_>, usual: &Pattern) -> bool {
         let Candidate { tracks, pattern, is_first, is_last } = *candidate;
         let (extra, lacking) = (pattern.beyond(usual), usual.beyond(pattern));
-        let length = tracks.iter().filter(|(_, track)| is_intact(track)).count();
+        let length = tracks.iter().filter(|(_, track)| is_intact(track) && !has_twins(track)).count();
         let extras_are_right = tracks
             .iter()
             .any(|(_, track)| found(track).all(|sector| usual.contains(sector) || sector.status.is_right()));
