@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use fluxlock_codec::{Bitstream, Flux, Place, Track};
 
-use crate::container::{self, Context, Opened, Turns, kryoflux};
+use crate::container::{self, Context, Likeness, Opened, Turns, kryoflux};
 use crate::input::{Member, Source, extension, folder_members, gunzip, zip_members};
 use crate::limits::Budget;
 use crate::{Container, Error, ErrorKind, Format, Level, ReadOptions, Result};
@@ -86,20 +86,35 @@ impl Image {
     pub fn members(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Vec<String>> {
         let path = path.as_ref();
         let members = if path.is_dir() {
-            folder_members(path, |name| kryoflux::parse_name(name).is_some())?
+            folder_members(path, |name| Container::is_in_set(name, options))?
         } else {
-            let source = Source::open(path)?;
-            let budget = Budget::new(options.limits, source.len())?;
-            archived(&source, &budget)?.unwrap_or_default()
+            in_zip(path, options)?
         };
         Ok(disks(members, options).into_iter().map(|(name, _)| name).collect())
+    }
+
+    /// The files in a zip, or directly in a folder, that are taken for no disk and no part of one. Any
+    /// other file has none.
+    ///
+    /// # Errors
+    /// If it cannot be read.
+    pub fn other_files(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Vec<String>> {
+        let path = path.as_ref();
+        let mut members =
+            if path.is_dir() { folder_members(path, |_| true)? } else { in_zip(path, options)? };
+        // The only file of a zip is always tried.
+        if members.len() == 1 && !path.is_dir() {
+            return Ok(Vec::new());
+        }
+        members.retain(|member| !Container::is_in_set(&member.name, options) && !is_disk(member, options));
+        Ok(members.into_iter().map(|member| member.name).collect())
     }
 
     /// Whether a file met in a folder is meant as a disk image, or as an archive that may hold some.
     /// A KryoFlux stream is not: [`members`](Self::members) of its folder gives its set.
     pub fn is_likely(path: impl AsRef<Path>, options: &ReadOptions) -> bool {
         Member::at(path.as_ref())
-            .is_ok_and(|member| kryoflux::parse_name(&member.name).is_none() && is_disk(&member, options))
+            .is_ok_and(|member| !Container::is_in_set(&member.name, options) && is_disk(&member, options))
     }
 
     /// Unpacks `members` until they are the files of one disk, and opens that.
@@ -206,7 +221,16 @@ fn unpacked(
         return Ok(Some((vec![Member::of(name, inner)], fault)));
     }
     let Some(inner) = archived(source, budget)? else { return Ok(None) };
-    Ok(Some((choose(disks(inner, options), options.member.as_deref())?, None)))
+    let mut disks = disks(inner, options);
+    // Beside one plain disk, files that only might be disks need no choice.
+    let is_likely = |(_, files): &(String, Vec<Member>)| {
+        files.iter().take(1).any(|file| likeness(file, options) == Likeness::Likely)
+    };
+    if options.member.is_none() && disks.len() > 1 && disks.iter().filter(|disk| is_likely(disk)).count() == 1
+    {
+        disks.retain(is_likely);
+    }
+    Ok(Some((choose(disks, options.member.as_deref())?, None)))
 }
 
 /// Whether the options say that the file is a raw image, and its name does not say that it is packed.
@@ -262,6 +286,13 @@ fn at_path(path: &Path, options: &ReadOptions) -> Result<Vec<Member>> {
     }
 }
 
+/// The files in the zip at `path`. Any other file has none.
+fn in_zip(path: &Path, options: &ReadOptions) -> Result<Vec<Member>> {
+    let source = Source::open(path)?;
+    let budget = Budget::new(options.limits, source.len())?;
+    Ok(archived(&source, &budget)?.unwrap_or_default())
+}
+
 /// The files in `source`, if it is a zip and not a container that is built on one.
 fn archived(source: &Source, budget: &Budget) -> Result<Option<Vec<Member>>> {
     if !source.bytes(0, 4)?.starts_with(b"PK\x03\x04") {
@@ -286,9 +317,16 @@ fn disks(members: Vec<Member>, options: &ReadOptions) -> Vec<(String, Vec<Member
 }
 
 fn is_disk(member: &Member, options: &ReadOptions) -> bool {
+    likeness(member, options) > Likeness::None
+}
+
+fn likeness(member: &Member, options: &ReadOptions) -> Likeness {
     let start = |count: u64| member.head(count).unwrap_or_default();
     let (head, len) = start(GZIP.len() as u64);
-    head.starts_with(GZIP) || Container::is_likely(&member.name, len, |count| start(count).0, options)
+    if head.starts_with(GZIP) {
+        return Likeness::Likely;
+    }
+    Container::likeness(&member.name, len, |count| start(count).0, options)
 }
 
 fn choose(mut disks: Vec<(String, Vec<Member>)>, wanted: Option<&str>) -> Result<Vec<Member>> {

@@ -16,6 +16,12 @@ pub(super) fn formats(global: &Global, args: &List) -> Result<()> {
     let catalogue = input::catalogue(global)?;
     if let Some(name) = &args.name {
         let format = catalogue.format(name)?;
+        if format.cylinders().is_empty() && !args.json {
+            return print(&format!(
+                "# {}: the geometry is detected, as it is without --format\n",
+                safe(name)
+            ));
+        }
         let toml = format.to_toml(name)?.lines().map(|line| safe(line) + "\n").collect::<String>();
         return if args.json {
             print_json(&json::format(format))
@@ -50,6 +56,7 @@ pub(super) fn formats(global: &Global, args: &List) -> Result<()> {
         .map(String::from)
         .to_vec()
     };
+    let scan = ["ibm.scan", "", "whatever is detected", "As without --format"].map(String::from).to_vec();
     let with_head = |head: [&str; 4], rows: Vec<Vec<String>>| {
         table(&[vec![head.map(String::from).to_vec()], rows].concat())
     };
@@ -57,9 +64,9 @@ pub(super) fn formats(global: &Global, args: &List) -> Result<()> {
         "{}\n{}",
         with_head(
             ["--format", "bytes", "cylinders x heads x sectors x size", ""],
-            catalogue.formats().iter().map(format).collect()
+            catalogue.formats().iter().map(format).chain([scan]).collect()
         ),
-        with_head(["--to", "", "extensions", ""], Container::all().map(container).collect())
+        with_head(["--from, --to", "", "extensions", ""], Container::all().map(container).collect())
     ))
 }
 

@@ -24,6 +24,8 @@ use std::fmt;
 
 use fluxlock_codec::Place;
 
+pub(crate) use recognise::Likeness;
+
 use crate::input::{Member, Source, extension};
 use crate::limits::Budget;
 use crate::write::{Job, Sink};
@@ -230,7 +232,7 @@ impl Container {
             || shape.is_some_and(|shape| matches!(shape.sectors.first(), Some((0x41 | 0xC1, _))))
             || format.and_then(Format::name) == Some("zx.3dos.ss40");
         match extension.as_str() {
-            "dsk" if shape.is_some_and(|shape| shape.layout.name() == "altair") => {
+            "dsk" if shape.is_some_and(|shape| matches!(shape.layout.name(), "altair" | "altair-mini")) => {
                 Some(Self(&records::ALTAIR))
             }
             "dsk" if is_cpc => Some(Self(&dsk::EDSK)),

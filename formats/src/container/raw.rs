@@ -6,7 +6,7 @@ use fluxlock_codec::{Place, Sector, Track};
 
 use super::sectors::{filler, is_filler};
 use super::{Context, Kind, Level, Opened, Reader, Recording, Stored, Turns, absent};
-use crate::geometry::{Arrangement, Extent, Fit, Order, RawImage, Reading, Slot};
+use crate::geometry::{Arrangement, Extent, Fit, Order, RawImage, Reading, Signature, Slot};
 use crate::input::{Source, extension};
 use crate::limits::Budget;
 use crate::write::{Job, Sink};
@@ -162,12 +162,9 @@ fn write_for_extension(job: &Job<'_>, out: &mut dyn Sink) -> Result<()> {
         return write(job, format.order, out);
     };
     let order = format.order_in(&extension);
-    // A disk that shows its name does so in its image too, and a rigid disk is too large to hold.
-    let shows_itself = format.name_basis == NameBasis::Shown
-        && format.traits.signature.is_some()
-        && !job.disk.selection.was_asked;
-    let is_usual_extension = format.has_extension(&extension) || extension == "img";
-    if shows_itself && is_usual_extension || format.raw_bytes() > RawImage::EXAMINED {
+    // A whole PC disk is known again by its boot sector, and a rigid disk is too large to hold.
+    let is_pc_disk = format.name_basis == NameBasis::Shown && format.traits.signature == Some(Signature::Pc);
+    if is_pc_disk && !job.disk.selection.was_asked || format.raw_bytes() > RawImage::EXAMINED {
         return write(job, order, out);
     }
     let mut bytes = std::io::Cursor::new(Vec::new());

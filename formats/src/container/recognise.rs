@@ -5,6 +5,16 @@ use crate::geometry::RawImage;
 use crate::input::extension;
 use crate::{Error, ErrorKind, ReadOptions, Result};
 
+/// How much a file in a folder or an archive is like a disk image.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Likeness {
+    None,
+    /// It has the size or content of a raw image, or is in a container that cannot be read.
+    Possible,
+    /// It is in a known container, or has the extension of an image.
+    Likely,
+}
+
 impl Container {
     /// The container of a file that starts with `head`. What is in no other is taken for raw.
     ///
@@ -36,35 +46,35 @@ impl Container {
         Self::all().find(|container| (container.0.recognise)(probe))
     }
 
-    /// Whether a file among others is meant as a disk image: it is in a container, has the extension of
-    /// an image, or has the size and content of a known format. `start` gives its first bytes.
-    pub(crate) fn is_likely(
+    /// How much a file among others is like a disk image. `start` gives so many of its first bytes.
+    pub(crate) fn likeness(
         name: &str,
         len: u64,
         start: impl Fn(u64) -> Vec<u8>,
         options: &ReadOptions,
-    ) -> bool {
+    ) -> Likeness {
         let (extension, head) = (extension(name), start(super::HEAD));
         let probe = Probe { name, extension: &extension, head: &head, len };
-        let formats = options.catalogue.formats();
         // Most `.bin` files are programs and ROMs.
-        let has_extension = extension != "bin"
-            && Self::all().any(|container| container.extensions().contains(&probe.extension))
-            || formats.iter().any(|format| format.has_extension(&extension));
-        if has_extension || Self::of_probe(&probe).is_some() || unread::name(&probe).is_some() {
-            return true;
+        let is_of_container = extension != "bin"
+            && Self::all().any(|container| container.extensions().contains(&probe.extension));
+        let is_of_format = options.catalogue.formats().iter().any(|format| format.has_extension(&extension));
+        if is_of_container || is_of_format || Self::of_probe(&probe).is_some() {
+            return Likeness::Likely;
         }
-        if options.given_format().is_some_and(|format| format.raw_bytes() == len) {
-            return true;
+        let has_size_of_given = options.given_format().is_some_and(|format| format.raw_bytes() == len);
+        if has_size_of_given || unread::name(&probe).is_some() {
+            return Likeness::Possible;
         }
-        // Sectors come in multiples of 128 bytes, and that spares a closer look at most other files.
-        if len == 0 || !len.is_multiple_of(128) || len > RawImage::EXAMINED {
-            return false;
+        // Sectors come in multiples of 128 bytes, which spares a closer look at most other files.
+        let could_be_sectors = len > 0 && len.is_multiple_of(128) && len <= RawImage::EXAMINED;
+        if !could_be_sectors {
+            return Likeness::None;
         }
         let image = RawImage { len, bytes: &start(len), extension: &extension };
         match options.catalogue.identify(&image, options.drive.as_ref()) {
-            Ok(_) => true,
-            Err(error) => error.kind() == ErrorKind::Ambiguous,
+            Err(error) if error.kind() != ErrorKind::Ambiguous => Likeness::None,
+            _ => Likeness::Possible,
         }
     }
 

@@ -55,17 +55,33 @@ pub(super) static VGI: Kind = Kind {
 
 pub(super) static ALTAIR: Kind = Kind {
     name: "altair",
-    description: "MITS Altair 8-inch image",
+    description: "MITS Altair image",
     extensions: &["dsk"],
     level: Level::Image,
     holds_comment: false,
     recognise: |probe| {
         matches!(probe.len, 337_568 | 337_664)
+            || MINIDISK_BYTES.contains(&probe.len)
+                && probe.head.iter().step_by(MINI.bytes).all(|&first| first == 0x80)
             || probe.extension == "dsk" && MITS.starts_records(probe, |first| first == 0x80)
     },
-    open: |context| MITS.open(context),
-    write: Some(|job, out| MITS.write(job, out)),
+    open: |context| {
+        altair_records(context.options.given_format(), MINIDISK_BYTES.contains(&context.source.len()))
+            .open(context)
+    },
+    write: Some(|job, out| altair_records(Some(job.format()?), false).write(job, out)),
 };
+
+/// An image of the Altair minidisk, bare or padded to a multiple of 128 bytes.
+const MINIDISK_BYTES: [u64; 2] = [76_720, 76_800];
+
+/// The records of the Altair disk that `format` is, or else of the one that the file's size suggests.
+fn altair_records(format: Option<&Format>, has_minidisk_size: bool) -> &'static Records {
+    let is_minidisk = format
+        .and_then(Format::main_shape)
+        .map_or(has_minidisk_size, |shape| shape.sectors.len() == MINI.sectors);
+    if is_minidisk { &MINI } else { &MITS }
+}
 
 /// The format among those of `family` that the file's size settles.
 fn payload_format(context: &Context<'_>, family: &str) -> Result<Format> {
@@ -134,6 +150,8 @@ struct Records {
 static VECTOR: Records =
     Records { machine: "a Vector Graphic", bytes: 275, sectors: 16, layouts: &["micropolis", "vector-mzos"] };
 static MITS: Records = Records { machine: "an Altair", bytes: 137, sectors: 32, layouts: &["altair"] };
+static MINI: Records =
+    Records { machine: "an Altair minidisk", bytes: 137, sectors: 16, layouts: &["altair-mini"] };
 
 impl Records {
     fn starts_records(&self, probe: &Probe<'_>, is_sync: fn(u8) -> bool) -> bool {

@@ -37,6 +37,8 @@ pub struct Catalogue {
     formats: Vec<Format>,
     /// The names that stand for detection, as `ibm.scan` does.
     scans: Vec<Format>,
+    /// The disks of a `diskdefs.cfg` that cannot be used. That is an error only when one is asked for.
+    unusable: Vec<diskdefs::Unusable>,
 }
 
 impl Catalogue {
@@ -45,7 +47,12 @@ impl Catalogue {
         let definitions = Definitions::builtin();
         let formats = formats_in(include_str!("../../data/formats.toml"), &definitions);
         debug_assert!(formats.is_ok(), "{formats:?}");
-        Self { definitions, formats: formats.unwrap_or_default(), scans: vec![Format::scan("ibm.scan")] }
+        Self {
+            definitions,
+            formats: formats.unwrap_or_default(),
+            scans: vec![Format::scan("ibm.scan")],
+            unusable: Vec::new(),
+        }
     }
 
     /// Adds the definitions in a TOML file or a Greaseweazle `diskdefs.cfg`, ahead of those already
@@ -67,20 +74,22 @@ impl Catalogue {
 
     fn add_text(&mut self, text: &str, folder: Option<&Path>) -> Result<()> {
         let mut definitions = self.definitions.clone();
-        let formats = if diskdefs::recognise(text) {
+        let (formats, unusable) = if diskdefs::recognise(text) {
             diskdefs::read(text, folder, &definitions)?
         } else {
             definitions.add(text)?;
-            formats_in(text, &definitions)?
+            (formats_in(text, &definitions)?, Vec::new())
         };
         if formats.len() > MOST_FORMATS || formats.iter().map(Format::bulk).sum::<u64>() > MOST_BULK {
             return Err(Error::malformed("it has too many formats, or too many large ones; split the file"));
         }
         self.formats.retain(|old| formats.iter().all(|new| new.name != old.name));
+        self.unusable.retain(|old| formats.iter().all(|new| new.name() != Some(&old.name)));
         let (scans, formats): (Vec<_>, Vec<_>) =
             formats.into_iter().partition(|format| format.traits.is_scan);
         self.formats.splice(..0, formats);
         self.scans.splice(..0, scans);
+        self.unusable.splice(..0, unusable);
         self.definitions = definitions;
         Ok(())
     }
@@ -108,6 +117,18 @@ impl Catalogue {
     /// # Errors
     /// If there is none; the message names some that are like it.
     pub fn format(&self, name: &str) -> Result<&Format> {
+        let known = self.known(name);
+        // A disk in another encoding may have a built-in format of its name, which then serves.
+        let is_meant = |disk: &&diskdefs::Unusable| {
+            disk.name.eq_ignore_ascii_case(name) && (disk.is_mistake || known.is_err())
+        };
+        match self.unusable.iter().find(is_meant) {
+            Some(disk) => Err(Error::misuse(format_args!("the disk `{name}` cannot be used: {}", disk.why))),
+            None => known,
+        }
+    }
+
+    fn known(&self, name: &str) -> Result<&Format> {
         let answers = |format: &&Format| {
             format.name.iter().chain(&format.aliases).any(|known| known.eq_ignore_ascii_case(name))
         };

@@ -1,4 +1,5 @@
-//! Reading Greaseweazle's `diskdefs.cfg`. Disks with tracks that are not IBM FM or MFM are passed over.
+//! Reading Greaseweazle's `diskdefs.cfg`. A disk that cannot be used, such as one that is not IBM FM or
+//! MFM, does not stop the others from being read.
 
 use std::path::Path;
 
@@ -21,15 +22,30 @@ pub(super) fn recognise(text: &str) -> bool {
         .is_some_and(|(_, line)| matches!(line.split_whitespace().next(), Some("disk" | "import")))
 }
 
-pub(super) fn read(text: &str, folder: Option<&Path>, definitions: &Definitions) -> Result<Vec<Format>> {
-    let mut reader = Reader { definitions, formats: Vec::new(), imports: 0, bytes: 0 };
+/// A disk that is well written, but cannot be made into a format.
+#[derive(Clone, Debug)]
+pub(super) struct Unusable {
+    pub name: String,
+    pub why: String,
+    /// Its figures are impossible, as opposed to its encoding being one that is not read.
+    pub is_mistake: bool,
+}
+
+/// The formats in the file, and the disks that are none.
+pub(super) fn read(
+    text: &str,
+    folder: Option<&Path>,
+    definitions: &Definitions,
+) -> Result<(Vec<Format>, Vec<Unusable>)> {
+    let mut reader = Reader { definitions, formats: Vec::new(), unusable: Vec::new(), imports: 0, bytes: 0 };
     reader.file(text, folder, "")?;
-    Ok(reader.formats)
+    Ok((reader.formats, reader.unusable))
 }
 
 struct Reader<'a> {
     definitions: &'a Definitions,
     formats: Vec<Format>,
+    unusable: Vec<Unusable>,
     imports: usize,
     bytes: usize,
 }
@@ -86,21 +102,34 @@ impl Reader<'_> {
         lines: &mut impl Iterator<Item = (usize, &'t str)>,
     ) -> Result<()> {
         let mut disk = Entry::default();
-        disk.name = Some(name);
-        let mut is_ibm = true;
+        disk.name = Some(name.clone());
+        let (mut other_kind, mut impossible, mut scans) = (None, None, false);
         loop {
             let (number, line) = lines.next().ok_or_else(|| mistake(start, "this disk has no `end`"))?;
             match (line.split_whitespace().collect::<Vec<_>>().as_slice(), pair(line)) {
                 (["end"], _) => break,
-                _ if disk.tracks.len() > MOST_PARTS => break,
-                (&["tracks", at, kind], _) => match tracks(number, at, kind, lines)? {
-                    Some(part) => {
-                        part.shape(self.definitions).map_err(|why| mistake(number, why))?;
-                        // `*` means the tracks that no other block has, so it goes underneath.
-                        disk.tracks.insert(if at == "*" { 0 } else { disk.tracks.len() }, part);
+                _ if disk.tracks.len() > MOST_PARTS => {
+                    return Err(mistake(
+                        start,
+                        format_args!("this disk has more than {MOST_PARTS} `tracks`"),
+                    ));
+                }
+                (["tracks", list @ .., kind], _) if !list.is_empty() => {
+                    match tracks(number, &list.concat(), kind, lines)? {
+                        Some(part) => {
+                            if let Err(why) = part.shape(self.definitions) {
+                                impossible.get_or_insert(mistake(number, why));
+                            }
+                            add_part(&mut disk.tracks, part);
+                        }
+                        None if *kind == "ibm.scan" => scans = true,
+                        None => {
+                            other_kind = Some(format!(
+                                "line {number}: its tracks are `{kind}`, which cannot be read yet"
+                            ))
+                        }
                     }
-                    None => is_ibm = false,
-                },
+                }
                 (_, Some(("cyls", value))) => {
                     disk.cylinders =
                         Some(integer(value).ok_or_else(|| mistake(number, "`cyls` must be a number"))?)
@@ -115,10 +144,41 @@ impl Reader<'_> {
                 }
             }
         }
-        if is_ibm || disk.tracks.len() > MOST_PARTS {
-            self.formats.push(disk.compile(self.definitions).map_err(|why| mistake(start, why))?);
+        // Of two disks with one name, the first counts.
+        let is_this = |other: &str| other.eq_ignore_ascii_case(&name);
+        if self.formats.iter().filter_map(Format::name).any(is_this) {
+            return Ok(());
+        }
+        if let Some(why) = other_kind {
+            self.unusable.push(Unusable { name, why, is_mistake: false });
+        } else if scans {
+            self.formats.push(Format::scan(&name));
+        } else {
+            let compiled = disk.compile(self.definitions).map_err(|why| mistake(start, why));
+            match impossible.map_or(compiled, Err) {
+                Ok(format) => self.formats.push(format),
+                Err(error) => self.unusable.push(Unusable { name, why: error.to_string(), is_mistake: true }),
+            }
         }
         Ok(())
+    }
+}
+
+/// Later parts cover earlier ones. `*` stands for the tracks that no other block has, so it goes
+/// underneath them all, even where it is one item of a list.
+fn add_part(parts: &mut Vec<Entry>, part: Entry) {
+    let list = part.at.clone().unwrap_or_default();
+    let (rest, named): (Vec<&str>, Vec<&str>) = list.split(',').partition(|item| item.starts_with('*'));
+    let covering = |items: Vec<&str>| {
+        let mut part = part.clone();
+        part.at = Some(items.join(","));
+        part
+    };
+    if !rest.is_empty() {
+        parts.insert(0, covering(rest));
+    }
+    if !named.is_empty() {
+        parts.push(covering(named));
     }
 }
 

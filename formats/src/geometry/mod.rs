@@ -3,6 +3,7 @@
 mod arrangement;
 pub(crate) mod boot;
 mod catalogue;
+mod defects;
 mod describe;
 pub(crate) mod detect;
 mod diskdefs;
@@ -19,12 +20,12 @@ use fluxlock_codec::{Place, SectorId};
 
 pub(crate) use arrangement::{Arrangement, Extent};
 pub use catalogue::Catalogue;
+pub use defects::Defects;
 pub(crate) use describe::name_tracks;
 pub use identify::NameBasis;
-pub(crate) use identify::{Fit, RawImage, Reading, is_generic_extension};
+pub(crate) use identify::{Fit, RawImage, Reading, Signature, is_generic_extension};
 pub use shape::Shape;
 pub(crate) use shape::{Tracks, base_rate, is_ibm};
-pub use sparing::Defects;
 use sparing::Spares;
 
 /// The order of the tracks in a raw image.

@@ -1,17 +1,9 @@
 //! Which sector of the disk stands at each offset of its image, once spares replace flagged ones
 //! (CDC 9410, section 11.0).
 
-use std::collections::BTreeSet;
-use std::path::Path;
-
 use fluxlock_codec::Place;
 
 use super::{Format, Order, Shape, Slot};
-use crate::input::text;
-use crate::{Error, Result};
-
-/// Defect positions count in 210ths of a turn, which are 64 bytes (CDC 9410, section 9.1).
-const POSITIONS: usize = 210;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -74,77 +66,5 @@ impl Format {
             }
         }
         slots
-    }
-}
-
-/// A rigid disk's list of defects, as on its flag-track label.
-///
-/// ```
-/// let mut options = fluxlock_formats::ReadOptions::default();
-/// // Cylinder, head, and the position in units of 64 bytes.
-/// options.defects = fluxlock_formats::Defects::parse(b"212 1 150")?;
-/// # Ok::<(), fluxlock_formats::Error>(())
-/// ```
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Defects(BTreeSet<(Place, Option<u8>)>);
-
-impl Defects {
-    /// Reads one defect to a line: cylinder, head and position. Without a position, the whole track
-    /// is bad. `#` starts a comment.
-    ///
-    /// # Errors
-    /// At the first line that is not like that.
-    pub fn parse(bytes: &[u8]) -> Result<Self> {
-        let defect = |line: &str| {
-            let numbers = line
-                .split([' ', '\t', ','])
-                .filter(|word| !word.is_empty())
-                .map(|word| word.parse::<u16>().ok());
-            match numbers.collect::<Option<Vec<_>>>()?[..] {
-                [cylinder, head @ ..16] => Some((Place::new(cylinder, head as u8), None)),
-                [cylinder, head @ ..16, position] if usize::from(position) < POSITIONS => {
-                    Some((Place::new(cylinder, head as u8), Some(position as u8)))
-                }
-                _ => None,
-            }
-        };
-        let text = text::decode(bytes)?;
-        let defects = text::statements(&text).map(|(number, line)| {
-            defect(line).ok_or_else(|| {
-                Error::malformed(format_args!(
-                    "line {number}: expected a cylinder, a head, and perhaps a position from 0 to 209"
-                ))
-            })
-        });
-        defects.collect::<Result<_>>().map(Self)
-    }
-
-    /// As [`parse`](Self::parse), from a file.
-    ///
-    /// # Errors
-    /// Also if the file cannot be read.
-    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        Self::parse(&text::read(path.as_ref())?)
-    }
-
-    /// Whether a defect lies in the sector that is `slot` places after the index, on a track of
-    /// `slots` sectors.
-    fn hits(&self, place: Place, slot: usize, slots: usize) -> bool {
-        let mut on_track = self.0.range((place, None)..=(place, Some(u8::MAX)));
-        on_track.any(|(_, position)| {
-            position.is_none_or(|position| slots.saturating_mul(position.into()) / POSITIONS == slot)
-        })
-    }
-
-    /// The numbers of the sectors that defects lie in.
-    pub(crate) fn sectors(&self, place: Place, shape: &Shape) -> Vec<u8> {
-        if self.0.is_empty() {
-            return Vec::new();
-        }
-        let order = shape.physical_order(place).into_iter().enumerate();
-        order
-            .filter(|(slot, _)| self.hits(place, *slot, shape.sectors.len()))
-            .map(|(_, sector)| sector.0)
-            .collect()
     }
 }

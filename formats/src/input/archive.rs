@@ -1,16 +1,26 @@
 //! Files inside zips, gzips and folders.
 
-use std::io::{Read, Write};
+use std::collections::HashSet;
+use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::{Path, PathBuf};
 
-use zip::ZipArchive;
+use flate2::bufread::GzDecoder;
+use zip::{CompressionMethod, ZipArchive};
 
+use super::names;
 use super::source::{Source, SourceReader};
 use crate::limits::Budget;
 use crate::{Error, Result};
 
 /// Anything larger is unpacked to a temporary file, so that memory does not follow the input.
 const LARGEST_IN_MEMORY: usize = 24 << 20;
+
+/// The largest dictionary that a file in LZMA may need, which is held in memory. 7-Zip's highest
+/// setting uses this much.
+const LARGEST_DICTIONARY: u64 = 256 << 20;
+
+/// What tapes, XMODEM and flash memory fill the last block of a file with.
+const PADDING: [u8; 3] = [0x00, 0x1A, 0xFF];
 
 /// A file that has not been opened yet.
 #[derive(Clone, Debug)]
@@ -30,7 +40,7 @@ enum Location {
 
 impl Member {
     pub(crate) fn at(path: &Path) -> Result<Self> {
-        let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        let name = names::decode(path.file_name().unwrap_or_default().as_encoded_bytes());
         Ok(Self { name, stored_bytes: path.metadata()?.len(), location: Location::Path(path.to_owned()) })
     }
 
@@ -52,6 +62,7 @@ impl Member {
             Location::Open(source) => Ok((source.clone(), None)),
             Location::Zipped(archive, index) => {
                 let mut archive = archive.clone();
+                check_dictionary(&mut archive, *index)?;
                 let file = archive.by_index(*index).map_err(zip_error)?;
                 budget.unpacked(file.size())?;
                 unpack(file, budget)
@@ -67,6 +78,7 @@ impl Member {
             Location::Open(source) => source.clone(),
             Location::Zipped(archive, index) => {
                 let mut archive = archive.clone();
+                check_dictionary(&mut archive, *index)?;
                 let file = archive.by_index(*index).map_err(zip_error)?;
                 let len = file.size();
                 file.take(count).read_to_end(&mut head).map_err(Error::malformed)?;
@@ -81,6 +93,25 @@ fn zip_error(error: zip::result::ZipError) -> Error {
     Error::malformed(format_args!("the zip cannot be read: {error}"))
 }
 
+/// Refuses a file in LZMA whose decoder would ask for too much memory.
+fn check_dictionary(archive: &mut ZipArchive<SourceReader>, index: usize) -> Result<()> {
+    let mut file = archive.by_index_raw(index).map_err(zip_error)?;
+    if file.compression() != CompressionMethod::Lzma {
+        return Ok(());
+    }
+    // The size of the dictionary follows a version, a length and one byte of settings.
+    let mut header = [0; 9];
+    file.read_exact(&mut header).map_err(|_| Error::malformed("the zip's LZMA header is cut off"))?;
+    let [.., a, b, c, d] = header;
+    let wanted = u64::from(u32::from_le_bytes([a, b, c, d]));
+    if wanted > LARGEST_DICTIONARY {
+        return Err(Error::unsupported(format_args!(
+            "the zip needs an LZMA dictionary of {wanted} bytes; unpack it first"
+        )));
+    }
+    Ok(())
+}
+
 /// The files in a zip, by name, without the resource forks that macOS adds.
 pub(crate) fn zip_members(source: &Source, budget: &Budget) -> Result<Vec<Member>> {
     let mut archive = ZipArchive::new(source.reader()).map_err(zip_error)?;
@@ -88,8 +119,7 @@ pub(crate) fn zip_members(source: &Source, budget: &Budget) -> Result<Vec<Member
     let mut members = Vec::new();
     for index in 0..archive.len() {
         let file = archive.by_index_raw(index).map_err(zip_error)?;
-        let (name, stored_bytes) =
-            (String::from_utf8_lossy(file.name_raw()).into_owned(), file.compressed_size());
+        let (name, stored_bytes) = (names::decode(file.name_raw()), file.compressed_size());
         drop(file);
         if !name.ends_with('/') && !name.split('/').any(|part| part == "__MACOSX" || part.starts_with("._")) {
             members.push(Member { name, stored_bytes, location: Location::Zipped(archive.clone(), index) });
@@ -100,6 +130,13 @@ pub(crate) fn zip_members(source: &Source, budget: &Budget) -> Result<Vec<Member
         return Err(Error::malformed("the files in the zip claim more bytes than it has"));
     }
     members.sort_by(|a, b| a.name.cmp(&b.name));
+    // The same name may be there in two encodings, and each must still be a disk of its own.
+    let mut taken = HashSet::new();
+    for (index, member) in members.iter_mut().enumerate() {
+        while !taken.insert(member.name.clone()) {
+            member.name = format!("{index}-{}", member.name);
+        }
+    }
     Ok(members)
 }
 
@@ -108,7 +145,7 @@ pub(crate) fn folder_members(folder: &Path, wanted: impl Fn(&str) -> bool) -> Re
     let mut members = Vec::new();
     for entry in folder.read_dir()? {
         let entry = entry?;
-        let name = entry.file_name().to_string_lossy().into_owned();
+        let name = names::decode(entry.file_name().as_encoded_bytes());
         if wanted(&name) && !name.starts_with("._") && entry.path().is_file() {
             members.push(Member::at(&entry.path())?);
         }
@@ -118,7 +155,46 @@ pub(crate) fn folder_members(folder: &Path, wanted: impl Fn(&str) -> bool) -> Re
 }
 
 pub(crate) fn gunzip(source: &Source, budget: &Budget) -> Result<(Source, Option<String>)> {
-    unpack(flate2::read::MultiGzDecoder::new(source.reader()), budget)
+    let mut streams = GzipStreams {
+        current: Some(GzDecoder::new(BufReader::with_capacity(1 << 16, source.reader()))),
+        has_junk: false,
+    };
+    let (unpacked, fault) = unpack(&mut streams, budget)?;
+    // What follows may be a further stream whose header is damaged.
+    let junk = streams.has_junk.then(|| "other bytes follow the packed data, and are left out".into());
+    Ok((unpacked, fault.or(junk)))
+}
+
+/// The streams of a gzip file, one after another, with any padding between and after them passed over.
+struct GzipStreams {
+    current: Option<GzDecoder<BufReader<SourceReader>>>,
+    /// The last stream is followed by something other than padding.
+    has_junk: bool,
+}
+
+impl Read for GzipStreams {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while let Some(mut stream) = self.current.take() {
+            let count = stream.read(buffer)?;
+            if count > 0 || buffer.is_empty() {
+                self.current = Some(stream);
+                return Ok(count);
+            }
+            let mut rest = stream.into_inner();
+            while let padding @ 1.. =
+                rest.fill_buf()?.iter().take_while(|byte| PADDING.contains(byte)).count()
+            {
+                rest.consume(padding);
+            }
+            // A further stream starts with 1F 8B, and the buffer may end between the two.
+            match *rest.fill_buf()? {
+                [] => {}
+                [0x1F] | [0x1F, 0x8B, ..] => self.current = Some(GzDecoder::new(rest)),
+                _ => self.has_junk = true,
+            }
+        }
+        Ok(0)
+    }
 }
 
 fn unpack(mut packed: impl Read, budget: &Budget) -> Result<(Source, Option<String>)> {

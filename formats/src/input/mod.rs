@@ -2,7 +2,9 @@
 
 mod archive;
 mod cursor;
+mod names;
 mod source;
+pub(crate) mod table;
 pub(crate) mod text;
 
 pub(crate) use archive::{Member, folder_members, gunzip, zip_members};

@@ -2,6 +2,7 @@
 
 mod manifest;
 mod plan;
+mod summary;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -10,14 +11,14 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use fluxlock_formats::{Disk, Format, Image, ReadOptions};
 use manifest::{Entry, Manifest, Outcome};
-use plan::Item;
+use plan::{Item, Plan};
+use summary::Summary;
 
 use super::save::{self, Destination};
 use crate::args::{Batch, Global};
 use crate::failure::{About, Failure, Result};
 use crate::progress::Bar;
-use crate::show::{counted, say};
-use crate::terminal::{name_of, print, safe};
+use crate::terminal::{name_of, print};
 use crate::{input, json};
 
 pub(super) fn run(global: &Global, args: &Batch) -> Result<bool> {
@@ -45,7 +46,7 @@ pub(super) fn run(global: &Global, args: &Batch) -> Result<bool> {
         ));
     }
     let manifest = Manifest::open(&args.output)?;
-    let items = plan::plan(&args.input, &args.output, container, &manifest, &options);
+    let Plan { items, skipped } = plan::plan(&args.input, &args.output, container, &manifest, &options);
     let settings = settings(global, args)?;
     let waiting: Vec<&Item> = items.iter().filter(|item| !manifest.is_done(item, &settings)).collect();
 
@@ -79,8 +80,10 @@ pub(super) fn run(global: &Global, args: &Batch) -> Result<bool> {
     let mut manifest = locked();
     manifest.tidy()?;
     let entries: Vec<&Entry> = items.iter().filter_map(|item| manifest.entry(item)).collect();
-    print(&summary(&entries, items.len() - waiting.len(), manifest.path()))?;
-    Ok(entries.iter().all(|entry| entry.outcome == Outcome::Whole))
+    let summary =
+        Summary { entries, earlier: items.len() - waiting.len(), skipped, manifest: manifest.path() };
+    print(&summary.text())?;
+    Ok(summary.is_whole())
 }
 
 /// Every option that changes an output. A disk converted with others is not finished.
@@ -90,6 +93,7 @@ fn settings(global: &Global, Batch { reading, writing, .. }: &Batch) -> Result<S
     let settings = [
         writing.to.map(|to| format!("to={}", to.name())),
         Some(format!("effort={:?}", reading.effort).to_lowercase()),
+        reading.from.map(|from| format!("from={}", from.name())),
         reading.format.as_ref().map(|format| format!("format={format}")),
         reading.tracks.as_ref().map(|tracks| format!("tracks={tracks}")),
         writing.drive.as_ref().map(|drive| format!("drive={drive}")),
@@ -97,6 +101,7 @@ fn settings(global: &Global, Batch { reading, writing, .. }: &Batch) -> Result<S
         writing.turns.map(|turns| format!("turns={turns}")),
         flag("double-step", writing.double_step),
         flag("whole-turns", writing.whole_turns),
+        flag("reverse", reading.reverse),
         flag("repair", writing.repair),
         flag("as-captured", writing.as_captured),
         flag("mapfile", writing.mapfile.is_some()),
@@ -105,7 +110,10 @@ fn settings(global: &Global, Batch { reading, writing, .. }: &Batch) -> Result<S
             .transpose()?
             .map(|hash| format!("definitions={hash}")),
     ];
-    Ok(settings.into_iter().flatten().collect::<Vec<_>>().join(" "))
+    // A limit may cut recovery short. Of two values for one limit, the later counts.
+    let limits: BTreeMap<&String, u64> = global.limit.iter().map(|(name, value)| (name, *value)).collect();
+    let limits = limits.iter().map(|(name, value)| format!("limit-{name}={value}"));
+    Ok(settings.into_iter().flatten().chain(limits).collect::<Vec<_>>().join(" "))
 }
 
 fn convert(item: &Item, args: &Batch, options: &ReadOptions, is_ours: bool, entry: &mut Entry) -> Result<()> {
@@ -153,36 +161,4 @@ fn convert(item: &Item, args: &Batch, options: &ReadOptions, is_ours: bool, entr
         .collect::<BTreeMap<_, _>>();
     entry.outcome = if saved.is_whole(&disk) { Outcome::Whole } else { Outcome::Incomplete };
     Ok(())
-}
-
-fn summary(entries: &[&Entry], skipped: usize, manifest: &std::path::Path) -> String {
-    let with = |outcome: Outcome| entries.iter().filter(move |entry| entry.outcome == outcome);
-    let [whole, incomplete, failed] =
-        [Outcome::Whole, Outcome::Incomplete, Outcome::Failed].map(|outcome| with(outcome).count());
-    let earlier = if skipped > 0 { format!(" ({skipped} from an earlier run)") } else { String::new() };
-    let mut text = format!(
-        "{}{earlier}: {whole} whole, {incomplete} incomplete, {failed} not converted\n",
-        counted(entries.len(), "disk")
-    );
-    say!(text, "Manifest: {}", safe(&name_of(manifest)));
-    let mut list = |title: &str, lines: Vec<String>| {
-        if !lines.is_empty() {
-            say!(text, "\n{title}:");
-            lines.iter().for_each(|line| say!(text, "  {}", safe(line)));
-        }
-    };
-    list("Not converted", with(Outcome::Failed).filter_map(|entry| entry.error.clone()).collect());
-    let lacking = with(Outcome::Incomplete).filter(|entry| entry.capture_again.is_none());
-    list(
-        "Read whole, but the file is damaged or the output lacks something",
-        lacking.map(|entry| entry.name()).collect(),
-    );
-    list(
-        "Need another capture",
-        entries
-            .iter()
-            .filter_map(|entry| Some(format!("{}  --tracks {}", entry.name(), entry.capture_again.as_ref()?)))
-            .collect(),
-    );
-    text
 }

@@ -23,17 +23,24 @@ pub(super) struct Item {
     pub output: PathBuf,
 }
 
+/// What a tree holds.
+pub(super) struct Plan {
+    pub items: Vec<Item>,
+    /// The names of the files that are taken for no disk.
+    pub skipped: Vec<String>,
+}
+
 pub(super) fn plan(
     tree: &Path,
     out: &Path,
     container: Container,
     manifest: &Manifest,
     options: &ReadOptions,
-) -> Vec<Item> {
+) -> Plan {
     let leftovers = WalkDir::new(out).into_iter().flatten().filter(|entry| is_leftover(entry.path()));
     leftovers.for_each(|entry| _ = std::fs::remove_file(entry.path()));
     let is_output = |path: &Path| path.is_dir() && same_file::is_same_file(path, out).unwrap_or(false);
-    let mut items = Vec::new();
+    let (mut items, mut skipped) = (Vec::new(), Vec::new());
     for entry in
         WalkDir::new(tree).sort_by_file_name().into_iter().filter_entry(|entry| !is_output(entry.path()))
     {
@@ -46,6 +53,14 @@ pub(super) fn plan(
         if is_readable && is_file && !Image::is_likely(path, options) {
             continue;
         }
+        let relative = path.strip_prefix(tree).unwrap_or(path);
+        for name in Image::other_files(path, options).unwrap_or_default() {
+            skipped.push(if is_file {
+                format!("{} ({name})", name_of(relative))
+            } else {
+                name_of(&relative.join(name))
+            });
+        }
         let names = Image::members(path, options).unwrap_or_default();
         let members = if names.len() > 1 {
             names.into_iter().map(Some).collect()
@@ -55,7 +70,7 @@ pub(super) fn plan(
         items.extend(members.into_iter().map(|member| item(tree, path, member)));
     }
     name_outputs(&mut items, container.extensions().first().unwrap_or(&"img"), manifest);
-    items
+    Plan { items, skipped }
 }
 
 fn item(tree: &Path, path: &Path, member: Option<String>) -> Item {

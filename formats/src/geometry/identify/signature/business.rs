@@ -1,4 +1,4 @@
-//! CP/M machines, and DEC's.
+//! CP/M machines, North Star and DEC.
 
 use super::{Evidence, View, is_printable, little};
 use crate::geometry::arrangement::dec_sector;
@@ -39,6 +39,17 @@ pub(super) fn cromemco(view: &View<'_>) -> Option<Evidence> {
     let density = if view.size() == 128 { b"SD" } else { b"DD" };
     (sizes.contains(&&label[..2]) && label[2..4] == *sides && label[4..] == *density)
         .then_some(Evidence::Confirmed)
+}
+
+/// North Star's systems fill side 0 going in and then side 1 coming out, so the outer tracks of side 0
+/// are used first and those of side 1 last.
+/// That tells the two orders of an image apart, unless the disk is full.
+pub(super) fn north_star(view: &View<'_>) -> Option<Evidence> {
+    let is_blank = |cylinder: usize, head: usize| {
+        let is_filled = |sector: &[u8]| sector.windows(2).all(|pair| pair[0] == pair[1]);
+        (0..view.per_track()).all(|index| view.part(cylinder, head, index).is_some_and(is_filled))
+    };
+    (0..3).all(|cylinder| is_blank(cylinder, 1) && !is_blank(cylinder + 1, 0)).then_some(Evidence::Likely)
 }
 
 /// The home block of RT-11 or Files-11, or the directory of RT-11, on an 8-inch disk.

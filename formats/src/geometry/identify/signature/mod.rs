@@ -51,6 +51,7 @@ pub(crate) enum Signature {
     Os9,
     Kaypro,
     Cromemco,
+    NorthStar,
     Dec,
 }
 
@@ -75,6 +76,7 @@ impl Signature {
             Self::Os9 => tandy::os9(view),
             Self::Kaypro => business::kaypro(view),
             Self::Cromemco => business::cromemco(view),
+            Self::NorthStar => business::north_star(view),
             Self::Dec => business::dec(view),
         };
         evidence.unwrap_or_default()
@@ -93,9 +95,10 @@ impl Signature {
         }
     }
 
-    /// Whether the machine's tools usually stop an image after the last sector in use.
+    /// Whether the machine's tools usually stop an image after the last sector in use, so that a short
+    /// one needs no catalogue to vouch for it.
     pub(super) fn is_usually_trimmed(self) -> bool {
-        matches!(self, Self::Dfs | Self::Adfs | Self::TrDos)
+        matches!(self, Self::Dfs | Self::TrDos)
     }
 
     /// The orders of sides that the machine's images come in, where its structures can tell them apart.
@@ -103,6 +106,7 @@ impl Signature {
         match self {
             Self::Dfs | Self::Adfs | Self::Mgt | Self::Thomson => &[Order::Alternate, Order::Sides],
             Self::Commodore => &[Order::Swapped, Order::Alternate],
+            Self::NorthStar => &[Order::Alternate, Order::OutAndBack],
             _ => &[],
         }
     }

@@ -1,0 +1,56 @@
+//! Small tables, whether typed with spaces or saved by a spreadsheet.
+
+/// What may stand between cells. A line is split at the first of these that it has, so that a comma
+/// between semicolons stays a decimal mark.
+const SEPARATORS: [char; 4] = [';', '\t', '|', ','];
+
+/// A line that has at least one cell with something in it.
+pub(crate) struct Row {
+    /// Its number in the file, from 1.
+    pub line: usize,
+    /// Without quotes or the spaces around them.
+    pub cells: Vec<String>,
+}
+
+impl Row {
+    pub(crate) fn filled(&self) -> impl Iterator<Item = &String> {
+        self.cells.iter().filter(|cell| !cell.is_empty())
+    }
+}
+
+/// The rows of `text`. Outside quotes, `#` starts a comment. Each line is split by itself, since a list
+/// that was typed need not keep to one separator as CSV does.
+pub(crate) fn rows(text: &str) -> Vec<Row> {
+    let rows = (1..).zip(text.lines()).map(|(line, text)| Row { line, cells: cells(text) });
+    rows.filter(|row| row.filled().next().is_some()).collect()
+}
+
+fn cells(line: &str) -> Vec<String> {
+    let line = split_outside_quotes(line, |letter| letter == '#')[0];
+    let by_separator =
+        SEPARATORS.iter().map(|&separator| split_outside_quotes(line, |letter| letter == separator));
+    // A tab may only indent a line whose cells are set apart in another way.
+    let has_several = |cells: &Vec<&str>| cells.iter().filter(|cell| !cell.trim().is_empty()).count() > 1;
+    let splits: Vec<Vec<&str>> = by_separator.collect();
+    let in_use = splits.iter().find(|cells| has_several(cells)).or_else(|| {
+        let is_ruled = |cells: &&Vec<&str>| {
+            cells.len() > 1 && cells.iter().all(|cell| !cell.trim().contains([' ', ',']))
+        };
+        splits.iter().find(is_ruled)
+    });
+    let cells = in_use.cloned().unwrap_or_else(|| {
+        let mut words = split_outside_quotes(line.trim_matches(SEPARATORS), char::is_whitespace);
+        words.retain(|word| !word.is_empty());
+        words
+    });
+    cells.iter().map(|cell| cell.trim().trim_matches(['"', '\'']).trim().to_owned()).collect()
+}
+
+fn split_outside_quotes(line: &str, is_separator: impl Fn(char) -> bool) -> Vec<&str> {
+    let mut is_quoted = false;
+    let splits_here = |letter: char| {
+        is_quoted ^= letter == '"';
+        !is_quoted && is_separator(letter)
+    };
+    line.split(splits_here).collect()
+}
