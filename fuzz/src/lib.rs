@@ -42,6 +42,7 @@ pub static TARGETS: &[Target] = &[
     Target { name: "definitions", run: files::definitions, seeds: seeds::definitions },
     Target { name: "plo", run: tracks::plo, seeds: || seeds::intervals(0.0) },
     Target { name: "layouts", run: tracks::layouts, seeds: seeds::cells },
+    Target { name: "learn", run: tracks::learn, seeds: seeds::unknown_layouts },
     Target { name: "recovery", run: tracks::recovery, seeds: || seeds::intervals(0.12) },
     Target { name: "verify", run: files::verify, seeds: || seeds::written(&["scp", "hfe3", "imd"]) },
     Target {

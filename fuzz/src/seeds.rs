@@ -4,6 +4,7 @@ use std::io::{Cursor, Read};
 
 use fluxlock_formats::codec::{CellWriter, Encoding, Flux, Nanos, Place, Sector, SectorId, Status, Track};
 use fluxlock_formats::{Disk, WriteOptions};
+use fluxlock_testdata::controller::{Controller, Crc};
 use fluxlock_testdata::{DOUBLE_DENSITY, Wear, disk, files, flux, ibm, random, read, remap, sectors, write};
 
 use crate::tracks::{LAYOUTS, TICK};
@@ -121,6 +122,20 @@ pub(crate) fn cells() -> Seeds {
         [vec![number], cells.finish().to_bytes(), vec![0xAA; 4]].concat()
     };
     (0..).zip(LAYOUTS.iter()).map(seed).collect()
+}
+
+pub(crate) fn unknown_layouts() -> Seeds {
+    let one_record = Controller { sync: &[0xFE], sync_cells: Some(0xF57E), ..Controller::cdc() };
+    let id = |place: Place, number| vec![place.cylinder as u8, number];
+    let two_records =
+        Controller { id: Some((id, Crc::IBM)), header: |_, _| Vec::new(), ..one_record.clone() };
+    let from_1 = Controller { numbers: (1..=16).collect(), ..Controller::cdc() };
+    let seed = |(holes, controller): (u8, &Controller)| {
+        let mut cells = CellWriter::default();
+        controller.cells(Place::new(3, 0)).into_iter().for_each(|cell| cells.push(cell.into(), 1));
+        [vec![holes], cells.finish().to_bytes()].concat()
+    };
+    [(16, &one_record), (0, &one_record), (16, &two_records), (16, &from_1)].map(seed).into()
 }
 
 pub(crate) fn recipes() -> Seeds {

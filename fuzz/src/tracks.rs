@@ -4,7 +4,8 @@ use std::sync::{Arc, LazyLock};
 
 use fluxlock_formats::codec::layout::{Hole, Ibm, Layout, Rx02, Site};
 use fluxlock_formats::codec::{
-    Cells, Clocked, Decoder, Definitions, Effort, Encoding, Flux, Gains, Hint, Nanos, Place, Plo, SectorId,
+    Cells, Clocked, Decoder, Definitions, Effort, Encoding, Flux, Gains, Hint, Nanos, Place, Plo, Sector,
+    SectorId,
 };
 
 /// The tick in which the bytes of an input count.
@@ -59,6 +60,29 @@ pub(crate) fn layouts(data: &[u8]) -> bool {
     let fields = layout.parse(&cells, &Site::new(Place::new(0, 0), &holes));
     assert!(fields.iter().all(|field| field.cells.start < field.cells.end));
     fields.iter().any(|field| field.intact)
+}
+
+/// The first byte chooses the number of sector holes, and the rest are the cells of one turn. Whatever is
+/// learnt must print a definition that loads, and that reads what it writes.
+pub(crate) fn learn(data: &[u8]) -> bool {
+    static KNOWN: LazyLock<Definitions> = LazyLock::new(Definitions::builtin);
+    const TURN_TICKS: u64 = 2_000_000;
+    let [holes, cells @ ..] = data else { return false };
+    let (holes, cells) = (u64::from(holes % 33), Cells::from_bytes(cells));
+    let times = cells.transitions().map(|cell| (cell as u64 * TURN_TICKS / cells.len() as u64) as u32);
+    let mut pulses: Vec<u64> = (0..holes).map(|hole| hole * TURN_TICKS / holes).collect();
+    pulses.extend([TURN_TICKS.checked_div(2 * holes).map_or(0, |half| TURN_TICKS - half), TURN_TICKS]);
+    let pulses = pulses.into_iter().map(|pulse| pulse as u32).collect();
+    let (place, flux) = (Place::new(3, 0), Flux::from_times(TICK, times.collect()).with_pulses(pulses));
+    let Some(learnt) = fluxlock_formats::codec::learn::layout(&KNOWN, &[(place, flux)]) else { return false };
+
+    let mut definitions = Definitions::default();
+    assert_eq!(definitions.add(&learnt.to_toml("a")), Ok(()));
+    let layout = &definitions.layouts()[0];
+    let payload = fluxlock_testdata::random(1, layout.size());
+    let sector = Sector::new(SectorId::new(place, layout.first_sector(), layout.size()), payload);
+    assert!(layout.read_record(place, 0, &layout.write_record(&sector)).right_data() == Some(&sector.data));
+    true
 }
 
 pub(crate) fn recovery(data: &[u8]) -> bool {

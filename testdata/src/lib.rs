@@ -1,5 +1,6 @@
 //! Disks and damage made for tests, benchmarks and samples. Everything follows from a seed.
 
+pub mod controller;
 pub mod files;
 mod wear;
 

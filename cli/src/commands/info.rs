@@ -11,7 +11,7 @@ pub(super) fn run(global: &Global, args: &Info) -> Result<bool> {
     match args.layout {
         Some(dialect) => {
             let format = disk
-                .format()
+                .format_to_define()
                 .ok_or_else(|| Failure::file(&args.input, "it has no sectors, and so no layout"))?;
             let name = args.input.file_prefix().unwrap_or("disk".as_ref()).to_string_lossy();
             let text = match dialect {

@@ -57,7 +57,9 @@ impl Survey<'_> {
             let mut consider = |setting: Setting| {
                 let fields = capture.parse(&clocked, turn, &setting, self.place);
                 // Hard-sector layouts are often alike but for their checks or preambles, so all are tried.
+                // Data fields without an ID are no sectors, though IBM's parser finds them in such layouts.
                 let done = setting.layout.holes().is_none()
+                    && fields.iter().any(|field| field.intact && field.id.is_some())
                     && fields.iter().all(|field| field.check.is_none_or(|check| check.bits >= 16))
                     && fills_the_turn(&fields, clocked.cells().len());
                 if let Some(score) = self

@@ -59,6 +59,10 @@ pub(super) struct Address {
     /// The byte that holds the sector number, and the numbers in use.
     pub sector: Option<(usize, RangeInclusive<u8>)>,
     pub cylinder_byte: Option<usize>,
+    /// The first byte with a bit that changes, and that we cannot name.
+    pub first_puzzle: Option<usize>,
+    /// The first byte that numbers the sectors in a way that we cannot name, and not in their order.
+    pub first_shuffle: Option<usize>,
 }
 
 impl Address {
@@ -69,7 +73,14 @@ impl Address {
             core::array::from_fn(|bit| Bit::Other(usual >> bit & 1 == 1))
         };
         let bytes = (0..len).map(usual_bits).collect();
-        let mut address = Self { bytes, is_payload: vec![false; len], sector: None, cylinder_byte: None };
+        let mut address = Self {
+            bytes,
+            is_payload: vec![false; len],
+            sector: None,
+            cylinder_byte: None,
+            first_puzzle: None,
+            first_shuffle: None,
+        };
         address.find_sector(tracks, slots);
         address.find_cylinder(tracks);
         let heads: Vec<u16> = tracks.iter().map(|track| track.place.head.into()).collect();
@@ -80,7 +91,12 @@ impl Address {
             let is_steady = mostly(tracks.iter().map(|track| track.is_steady(column, 0xFF)));
             let is_a_number = address.sector.is_none() && mostly(tracks.iter().map(counts));
             address.is_payload[column] = !(address.is_named(column) || is_steady || is_a_number);
+            let rises = |track: &TrackAddresses| track.column(column).is_sorted();
+            if is_a_number && !mostly(tracks.iter().map(rises)) {
+                address.first_shuffle.get_or_insert(column);
+            }
         }
+        address.first_puzzle = (0..len).find(|&column| address.has_unnamed_change(tracks, column));
         address
     }
 
@@ -169,6 +185,14 @@ impl Address {
                 self.bytes[column][at] = Bit::Of { name, bit, inverted };
             }
         }
+    }
+
+    fn has_unnamed_change(&self, tracks: &[TrackAddresses], column: usize) -> bool {
+        let differs = |byte: u8| {
+            let mut bits = self.bytes[column].iter().enumerate();
+            bits.any(|(at, bit)| *bit == Bit::Other(byte >> at & 1 == 0))
+        };
+        tracks.iter().any(|track| track.column(column).any(differs))
     }
 
     fn name_low_bits(&mut self, column: usize, width: u32, name: &'static str) {

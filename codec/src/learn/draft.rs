@@ -38,19 +38,29 @@ pub(super) fn layout(sample: &Sample, known: &Definitions) -> Option<Described> 
 /// A layout in which an ID record goes before each record of data.
 fn with_ids(sample: &Sample, starts: &[Spot], known: &Definitions) -> Option<Described> {
     let ids = frame::find(sample, starts, ID_LENGTHS, 0);
-    // The frames differ by a few bits at most, so the first serves to find the data for all of them.
-    let id = ids.first()?;
+    let id = best_frame(sample, &ids)?;
     let data_starts: Vec<Spot> =
         id.records.iter().flat_map(|record| starts_after(starts, record.spot, id.len)).collect();
-    let neighbours = id.records.windows(2).filter(|pair| pair[0].spot.track == pair[1].spot.track);
-    let pitch = median(neighbours.map(|pair| (pair[1].spot.cell - pair[0].spot.cell) / BYTE))?;
-    let mut data = frame::find(sample, &data_starts, SHORTEST_DATA..=pitch, 0);
-    if data.is_empty() {
-        data.extend(frame::of_blank_data(sample, &data_starts, pitch, &id.check));
-    }
-    let mut pairs =
-        ids.iter().take(MOST_FRAMES).flat_map(|id| data.iter().take(MOST_FRAMES).map(move |data| (id, data)));
-    pairs.find_map(|(id, data)| assemble(sample, Some(id), data, known))
+    // The data ends before the next ID, whose CRC would otherwise be taken for its own.
+    let room = |start: &Spot| {
+        let next = id.records.get(id.records.partition_point(|record| record.spot < *start))?.spot;
+        (next.track == start.track).then(|| (next.cell - start.cell) / BYTE)
+    };
+    let room = median(data_starts.iter().filter_map(room))?;
+    let data = frame::find(sample, &data_starts, SHORTEST_DATA..=room, 0).into_iter().next();
+    let data = data.or_else(|| frame::of_blank_data(sample, &data_starts, room, &id.check))?;
+    assemble(sample, Some(id), &data, known)
+}
+
+/// The first of `frames` in which the sectors are numbered, or else the first. The frames differ by a few
+/// bits, and where the checks leave the end in doubt, only the right one has numbers that fill their byte.
+fn best_frame<'a>(sample: &Sample, frames: &'a [Frame]) -> Option<&'a Frame> {
+    let is_numbered = |frame: &&Frame| {
+        let tracks = frame.records.chunk_by(|a, b| a.spot.track == b.spot.track);
+        let slots = tracks.map(<[_]>::len).max().unwrap_or(0).max(sample.holes.unwrap_or(0).into());
+        first_parts(sample, frame, slots).is_some_and(|parts| parts.address.sector.is_some())
+    };
+    frames.iter().take(MOST_FRAMES).find(is_numbered).or(frames.first())
 }
 
 /// The places where the data of the ID at `id` could start. A write splice may make a false one first.
@@ -70,10 +80,11 @@ fn with_one_record(sample: &Sample, starts: &[Spot], known: &Definitions) -> Opt
     let longest = 2 * sample.bytes_per_turn() / usize::from(sample.holes.unwrap_or(8).max(1));
     // Leaving out the first byte is no other guess, since the sync never changes.
     let most_unchecked = if sample.holes.is_some() { MOST_UNCHECKED } else { 0 };
-    (0..=most_unchecked).filter(|&unchecked| unchecked != 1).find_map(|unchecked| {
-        let frames = frame::find(sample, starts, SHORTEST_DATA..=longest, unchecked);
-        frames.iter().take(MOST_FRAMES).find_map(|data| assemble(sample, None, data, known))
-    })
+    let frames = (0..=most_unchecked)
+        .filter(|&unchecked| unchecked != 1)
+        .map(|unchecked| frame::find(sample, starts, SHORTEST_DATA..=longest, unchecked))
+        .find(|frames| !frames.is_empty())?;
+    assemble(sample, None, best_frame(sample, &frames)?, known)
 }
 
 /// A record's sync, and the meaning of the bytes after it.
@@ -191,7 +202,12 @@ fn assemble(sample: &Sample, id: Option<&Frame>, data: &Frame, known: &Definitio
     let first_spec = id_spec.as_mut().unwrap_or(&mut data_spec);
     (first_spec.preamble, first_spec.window) = (spacing.preamble, spacing.window);
     let numbers = first.address.sector.clone().filter(|(column, _)| id.is_some() || *column < address_len);
-    let spec = Spec {
+    let first_len = if id.is_some() { first.body_len } else { address_len };
+    if first.address.first_shuffle.is_some_and(|column| column < first_len) {
+        // The holes would number these sectors, and so put them in the wrong order.
+        return None;
+    }
+    let mut spec = Spec {
         name: "learnt".into(),
         description: Some(description(sample, id_spec.as_ref().unwrap_or(&data_spec), &data_spec, size)),
         encoding: Some(sample.encoding),
@@ -209,7 +225,11 @@ fn assemble(sample: &Sample, id: Option<&Frame>, data: &Frame, known: &Definitio
         data: Some(vec![data_spec]),
         ..Spec::default()
     };
-    let mut layout = with_known_address(sample, &spec, &first, known).or_else(|| spec.compile().ok())?;
+    let with_known_address = with_known_address(sample, &spec, &first, known);
+    if first.address.first_puzzle.is_some_and(|column| column < first_len) {
+        spec.description = spec.description.map(|text| text + ", and address bits that are not understood");
+    }
+    let mut layout = with_known_address.or_else(|| spec.compile().ok())?;
     layout.provenance = Provenance::Learnt;
     Some(layout)
 }

@@ -31,6 +31,9 @@ const POLYNOMIALS_IN_ANY_ORDER: [u64; 3] = [0x1021, 0x8005, 0x04C1_1DB7];
 /// The different syncs that are followed up, commonest first.
 const MOST_SYNCS: usize = 3;
 
+/// A sync that comes this many times less often than the commonest is not followed up.
+const RAREST_SYNC: usize = 8;
+
 /// The longest record that is looked for, in bytes: 4,096 of data, with an address and a check.
 pub(super) const LONGEST_RECORD: usize = 4128;
 
@@ -38,7 +41,7 @@ pub(super) const LONGEST_RECORD: usize = 4128;
 pub(super) const MOST_UNCHECKED: usize = 5;
 
 /// The records of one sync that are tried at every length. The rest only confirm what these suggest.
-const PROBES: usize = 48;
+const PROBES: usize = 32;
 
 /// Probes are told apart by this many bytes, so that blank sectors do not crowd out the others.
 const PROBE_KEY_BYTES: usize = 64;
@@ -160,12 +163,15 @@ fn groups<'a>(sample: &'a Sample, starts: &'a [Spot], len: usize) -> impl Iterat
         let spots =
             move || starts.iter().map(move |&spot| Spot { cell: spot.cell - 2 * leading_zeros, ..spot });
         let sync = move |spot: Spot| sample.cells(spot).get(spot.cell, BYTE as u32);
-        let common = by_frequency(spots().map(sync)).into_iter().take(MOST_SYNCS);
-        common.filter(|&(_, count)| count >= FEWEST_SECTORS).map(move |(cells, _)| {
-            let alike = spots().filter(|&spot| sync(spot) == cells);
-            let records = alike.map(|spot| Record { spot, bytes: sample.bytes(spot, len) }).collect();
-            Group { leading_zeros, records }
-        })
+        let syncs = by_frequency(spots().map(sync));
+        let fewest = FEWEST_SECTORS.max(syncs.first().map_or(0, |&(_, count)| count / RAREST_SYNC));
+        syncs.into_iter().take(MOST_SYNCS).filter(move |&(_, count)| count >= fewest).map(
+            move |(cells, _)| {
+                let alike = spots().filter(|&spot| sync(spot) == cells);
+                let records = alike.map(|spot| Record { spot, bytes: sample.bytes(spot, len) }).collect();
+                Group { leading_zeros, records }
+            },
+        )
     })
 }
 

@@ -33,7 +33,7 @@ use alloc::sync::Arc;
 use alloc::vec::Vec;
 
 pub use study::tracks_to_study;
-use study::{MOST_TRACKS, numbers_read, shifted_numbering};
+use study::{MOST_TRACKS, is_explained, numbers_read, shifted_numbering};
 
 use crate::layout::{Described, Layout};
 use crate::{Decoder, Definitions, Effort, Flux, Place, Track};
@@ -48,29 +48,38 @@ const FEWEST_SECTORS: usize = 8;
 pub fn layout(known: &Definitions, captures: &[(Place, Flux)]) -> Option<Arc<Described>> {
     let captures = &captures[..captures.len().min(MOST_TRACKS)];
     let decoder = Decoder::new(known).with_effort(Effort::Fast);
-    let before = decode(&decoder, captures);
-    if let Some(renumbered) = renumbered(&decoder, captures, &before) {
-        return Some(renumbered);
+    let mut before = decode(&decoder, captures);
+    let renumbered = renumbered(&decoder, captures, &mut before);
+    if mostly(before.iter().map(is_explained)) {
+        return renumbered;
     }
-    // A new layout must do far better than the known ones, which may only be short of worn sectors.
-    let needed = FEWEST_SECTORS.max(2 * sectors_read(&before) + 1);
+    // A new layout must read half as much again as the known ones, which may only lack worn sectors.
+    let needed = FEWEST_SECTORS.max(sectors_read(&before) * 3 / 2 + 1);
+    let is_better = |draft: &Arc<Described>| {
+        sectors_read(&decode(&decoder.clone().with_layout(draft.clone()), captures)) >= needed
+    };
     let drafts = sample::each_encoding(known, captures).filter_map(|sample| draft::layout(&sample, known));
-    drafts.map(Arc::new).find(|draft| {
-        let after = decode(&decoder.clone().with_layout(draft.clone()), captures);
-        sectors_read(&after) >= needed
-    })
+    drafts.map(Arc::new).find(is_better).or(renumbered)
 }
 
-/// The layout of the tracks that were read `before`, if it finds their last sector once it counts from
-/// their lowest number.
-fn renumbered(decoder: &Decoder, captures: &[(Place, Flux)], before: &[Track]) -> Option<Arc<Described>> {
-    let renumbered = Arc::new(shifted_numbering(before)?);
+/// The layout of `tracks`, if it finds their last sector once it counts from their lowest number. They
+/// are then replaced by what it reads.
+fn renumbered(
+    decoder: &Decoder,
+    captures: &[(Place, Flux)],
+    tracks: &mut Vec<Track>,
+) -> Option<Arc<Described>> {
+    let renumbered = Arc::new(shifted_numbering(tracks)?);
     let last = renumbered.first_sector() + (renumbered.holes()? - 1);
     let after = decode(&decoder.clone().with_layout(renumbered.clone()), captures);
     let formatted = after.iter().filter(|track| !track.sectors.is_empty()).count();
     let with_last = after.iter().filter(|track| numbers_read(track).contains(&last)).count();
-    let is_better = sectors_read(&after) > sectors_read(before).max(FEWEST_SECTORS - 1);
-    (is_better && 2 * with_last > formatted).then_some(renumbered)
+    let needed = FEWEST_SECTORS.max(sectors_read(tracks) + 1);
+    if sectors_read(&after) < needed || 2 * with_last <= formatted {
+        return None;
+    }
+    *tracks = after;
+    Some(renumbered)
 }
 
 fn decode(decoder: &Decoder, captures: &[(Place, Flux)]) -> Vec<Track> {

@@ -18,6 +18,10 @@ const RIGID_INTERVAL_NS: f64 = 500.0;
 /// The places of the tracks whose flux [`layout`](super::layout) should be given, out of the decoded
 /// `tracks` of a disk in order. There are none if known layouts explain the disk.
 pub fn tracks_to_study(tracks: &[Track]) -> Vec<Place> {
+    if has_unread_side(tracks) {
+        let recorded = tracks.iter().filter(|track| is_recorded(track));
+        return across_the_disk(&recorded.map(|track| track.place).collect::<Vec<_>>());
+    }
     if let Some(renumbered) = shifted_numbering(tracks) {
         let has_it =
             |track: &&Track| track.layout.as_ref().is_some_and(|own| own.name() == renumbered.name());
@@ -33,7 +37,7 @@ pub fn tracks_to_study(tracks: &[Track]) -> Vec<Place> {
         let open = tracks.iter().filter(|track| !track.gcr && !is_explained(track));
         open.filter(|track| is_unknown_disk || is_left_to_the_controller(track))
     };
-    let recorded = open().filter(|track| !track.sectors.is_empty() || !track.peaks.is_empty());
+    let recorded = open().filter(|track| is_recorded(track));
     let mut places: Vec<Place> = recorded.map(|track| track.place).collect();
     if places.is_empty() && explained == 0 {
         // Sectors that are full of zeros have one interval only, and so look blank.
@@ -45,6 +49,23 @@ pub fn tracks_to_study(tracks: &[Track]) -> Vec<Place> {
     across_the_disk(&places)
 }
 
+fn is_recorded(track: &Track) -> bool {
+    !track.sectors.is_empty() || !track.peaks.is_empty()
+}
+
+/// Whether hard sectors with a CRC were found on side 0, and none on a side 1 that is as fully recorded.
+/// A controller that puts the side into the sector number looks like a known one on side 0 alone.
+fn has_unread_side(tracks: &[Track]) -> bool {
+    let side = |head: u8| tracks.iter().filter(move |track| track.place.head == head);
+    let layout = side(0).find_map(|track| track.layout.as_ref()).and_then(|layout| layout.described());
+    if !layout.is_some_and(|layout| layout.holes().is_some() && layout.has_only_crcs()) {
+        return false;
+    }
+    let with_sectors = |head| side(head).filter(|track| !track.sectors.is_empty()).count();
+    let recorded = side(1).filter(|track| is_recorded(track) && !track.gcr).count();
+    4 * with_sectors(1) < with_sectors(0) && 4 * recorded >= 3 * with_sectors(0)
+}
+
 /// Whether the track is hard-sectored or rigid, and in no layout that is code.
 fn is_left_to_the_controller(track: &Track) -> bool {
     match &track.layout {
@@ -54,7 +75,7 @@ fn is_left_to_the_controller(track: &Track) -> bool {
 }
 
 /// Whether its layout reads at least half of its sectors.
-fn is_explained(track: &Track) -> bool {
+pub(super) fn is_explained(track: &Track) -> bool {
     let holes = track.layout.as_ref().and_then(|layout| layout.holes()).unwrap_or(0);
     let read = numbers_read(track).len();
     read > 0 && 2 * read >= track.sectors.len().max(holes.into())
@@ -67,7 +88,8 @@ fn is_explained(track: &Track) -> bool {
 pub(super) fn numbers_read(track: &Track) -> Vec<u8> {
     let passing = || track.sectors.iter().filter(|sector| sector.status.is_right() || sector.unsure);
     if let Some(layout) = track.layout.as_ref().and_then(|layout| layout.described())
-        && passing().all(|sector| layout.has_zero_crc(sector))
+        && layout.has_only_crcs()
+        && passing().all(|sector| layout.has_zero_check(sector))
     {
         return Vec::new();
     }

@@ -1,51 +1,103 @@
 //! Writing a format down for this program and others, so that a raw image can become tracks again.
 
-use std::fmt::Write;
+use std::fmt::{Display, Write};
 
-use fluxlock_codec::{Encoding, Place};
+use fluxlock_codec::layout::{Described, Ibm, Layout, Provenance};
+use fluxlock_codec::{Place, Status};
 
-use super::{Format, Order, Shape};
-use crate::{Error, Result, selection};
+use super::sparing::Sparing;
+use super::{Format, Order, Shape, Tracks};
+use crate::{Disk, Error, Result, selection};
 
-/// The name of one setting in our TOML, in `diskdefs.cfg` and in `IMG.CFG`; empty where there is none.
-type Key = [&'static str; 3];
-const TOML: usize = 0;
-const DISKDEFS: usize = 1;
-const IMG_CFG: usize = 2;
+/// The data mark of an ordinary sector.
+const NORMAL_MARK: u8 = 0xFB;
+
+/// The most that Greaseweazle and FlashFloppy take: cylinders, heads, and bytes in a sector and in a gap.
+const MOST_FLOPPY_CYLINDERS: usize = 255;
+const MOST_FLOPPY_HEADS: usize = 2;
+const LARGEST_FLOPPY_SECTOR: usize = 8192;
+const LONGEST_FLOPPY_GAP: u16 = 255;
+
+/// A kind of file that describes formats.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Dialect {
+    Toml,
+    Diskdefs,
+    ImgCfg,
+}
+
+impl Dialect {
+    /// The error for a format that has `what`, which this dialect cannot say.
+    fn refusal(self, what: impl Display) -> Error {
+        let file = if self == Self::ImgCfg { "FlashFloppy's IMG.CFG" } else { "Greaseweazle's diskdefs.cfg" };
+        Error::unsupported(format_args!("{file} cannot describe {what}; a TOML definition can"))
+    }
+}
+
+/// The tracks that share their settings.
+struct Zone<'a> {
+    places: Vec<Place>,
+    shape: &'a Shape,
+    /// Its `key = value` lines.
+    settings: Vec<String>,
+}
+
+impl Disk {
+    /// Its format as a definition should give it. A track whose sectors all have an unusual data mark, as
+    /// the directory of a TRS-80 disk has, gets that mark, since a raw image cannot keep it.
+    pub fn format_to_define(&self) -> Option<Format> {
+        let detected = self.format()?;
+        let mut format = detected.clone();
+        for (place, shape) in detected.tracks().filter(|(_, shape)| shape.is_ibm()) {
+            let sectors = self.track(place).into_iter().flat_map(|track| &track.sectors);
+            let mut marks = sectors.filter(|sector| sector.status <= Status::Bad).map(|sector| sector.mark);
+            let Some(mark) = marks.next() else { continue };
+            if mark != shape.mark && (0xF8..=NORMAL_MARK).contains(&mark) && marks.all(|other| other == mark)
+            {
+                format.shapes.push((Tracks::parse(&place.to_string())?, Shape { mark, ..shape.clone() }));
+            }
+        }
+        Some(format)
+    }
+}
 
 impl Format {
-    /// As a `[[format]]` that [`Catalogue::add`](crate::Catalogue::add) reads.
+    /// As a `[[format]]` that [`Catalogue::add`](crate::Catalogue::add) reads, after a `[[layout]]` for
+    /// each of its layouts that is not built in.
     ///
     /// # Errors
     /// If its tracks do not start at cylinder 0 and head 0, or have gaps among them.
     pub fn to_toml(&self, name: &str) -> Result<String> {
-        let groups = self.groups(TOML)?;
-        let mut text = format!(
-            "[[format]]\nname = \"{}\"\ncylinders = {}\nheads = {}\n",
-            plain(name),
-            self.cylinders.len(),
-            self.heads.len()
-        );
+        let name = plain(name);
+        let zones = self.zones(Dialect::Toml, &name)?;
+        let mut text = String::new();
+        for layout in layouts_to_define(&zones) {
+            _ = writeln!(text, "{}", layout.to_toml(&layout_name(layout, &name)));
+        }
+        let (cylinders, heads) = (self.cylinders.len(), self.heads.len());
+        _ = writeln!(text, "[[format]]\nname = \"{name}\"\ncylinders = {cylinders}\nheads = {heads}");
         text += match self.order {
             Order::Alternate => "",
             Order::Swapped => "order = \"swapped\"\n",
             Order::Sides => "order = \"sides\"\n",
             Order::OutAndBack => "order = \"out-and-back\"\n",
         };
-        text += if self.id_track { "id-track = true\n" } else { "" };
+        if self.id_track {
+            text += "id-track = true\n";
+        }
         if self.has_spares() {
-            let scheme = if self.spares.scheme == super::sparing::Sparing::Skip { "skip" } else { "replace" };
+            let scheme = if self.spares.scheme == Sparing::Skip { "skip" } else { "replace" };
             _ = writeln!(
                 text,
                 "spare-sectors = {}\nspare-cylinders = {}\nsparing = \"{scheme}\"",
                 self.spares.sectors, self.spares.cylinders
             );
         }
-        for (at, _, settings) in &groups {
-            if groups.len() > 1 {
+        for zone in &zones {
+            if let Some(at) = self.list_of(zone) {
                 _ = writeln!(text, "[[format.tracks]]\nat = \"{at}\"");
             }
-            settings.iter().for_each(|line| _ = writeln!(text, "{line}"));
+            zone.settings.iter().for_each(|line| _ = writeln!(text, "{line}"));
         }
         Ok(text)
     }
@@ -53,20 +105,15 @@ impl Format {
     /// As a disk in Greaseweazle's `diskdefs.cfg`.
     ///
     /// # Errors
-    /// As [`to_toml`](Self::to_toml), and unless it is IBM FM or MFM with its sides in the usual order.
+    /// As [`to_toml`](Self::to_toml), and unless it is plain IBM FM or MFM with its sides in the usual order.
     pub fn to_diskdefs(&self, name: &str) -> Result<String> {
-        if self.order != Order::Alternate {
-            return Err(Error::unsupported("diskdefs.cfg cannot give another order of sides"));
-        }
-        let mut text = format!(
-            "disk {}\n    cyls = {}\n    heads = {}\n",
-            plain(name),
-            self.cylinders.len(),
-            self.heads.len()
-        );
-        for (at, shape, settings) in self.groups(DISKDEFS)? {
-            _ = writeln!(text, "    tracks {at} ibm.{}", shape.layout.encoding().name());
-            settings.iter().for_each(|line| _ = writeln!(text, "        {line}"));
+        let zones = self.zones(Dialect::Diskdefs, name)?;
+        let (cylinders, heads) = (self.cylinders.len(), self.heads.len());
+        let mut text = format!("disk {}\n    cyls = {cylinders}\n    heads = {heads}\n", plain(name));
+        for zone in &zones {
+            let at = self.list_of(zone).unwrap_or_else(|| "*".into());
+            _ = writeln!(text, "    tracks {at} ibm.{}", zone.shape.layout.encoding().name());
+            zone.settings.iter().for_each(|line| _ = writeln!(text, "        {line}"));
             text += "    end\n";
         }
         Ok(text + "end\n")
@@ -75,32 +122,28 @@ impl Format {
     /// As a section of FlashFloppy's `IMG.CFG`, which applies to images of this format's size.
     ///
     /// # Errors
-    /// As [`to_toml`](Self::to_toml), and unless it is IBM FM or MFM.
+    /// As [`to_toml`](Self::to_toml), and unless it is plain IBM FM or MFM whose IDs name head 0 or 1.
     pub fn to_img_cfg(&self) -> Result<String> {
-        let groups = self.groups(IMG_CFG)?;
-        let mut text = format!(
-            "[::{}]\ncyls = {}\nheads = {}\n",
-            self.raw_bytes(),
-            self.cylinders.len(),
-            self.heads.len()
-        );
+        let zones = self.zones(Dialect::ImgCfg, "")?;
+        let (cylinders, heads) = (self.cylinders.len(), self.heads.len());
+        let mut text = format!("[::{}]\ncyls = {cylinders}\nheads = {heads}\n", self.raw_bytes());
         text += match self.order {
             Order::Alternate => "",
             Order::Swapped => "file-layout = sides-swapped\n",
             Order::Sides => "file-layout = sequential\n",
             Order::OutAndBack => "file-layout = sequential,reverse-side1\n",
         };
-        for (at, _, settings) in &groups {
-            if groups.len() > 1 {
+        for zone in &zones {
+            if let Some(at) = self.list_of(zone) {
                 _ = writeln!(text, "tracks = {at}");
             }
-            settings.iter().for_each(|line| _ = writeln!(text, "{line}"));
+            zone.settings.iter().for_each(|line| _ = writeln!(text, "{line}"));
         }
         Ok(text)
     }
 
-    /// The tracks that share their settings, as a list such as `0.0,1-79`.
-    fn groups(&self, dialect: usize) -> Result<Vec<(String, &Shape, Vec<String>)>> {
+    /// Its tracks, grouped by their settings in `dialect`. The format is to be called `name`.
+    fn zones(&self, dialect: Dialect, name: &str) -> Result<Vec<Zone<'_>>> {
         if !self.cylinders.iter().copied().eq(0..self.cylinders.len() as u16)
             || !self.heads.iter().copied().eq(0..self.heads.len() as u8)
         {
@@ -108,90 +151,182 @@ impl Format {
                 "only a format that starts at cylinder 0 and head 0, and skips none, can be written down",
             ));
         }
-        let mut groups: Vec<(Vec<Place>, &Shape, Vec<String>)> = Vec::new();
+        let mut zones: Vec<Zone<'_>> = Vec::new();
         for (place, shape) in self.tracks() {
-            let settings = settings(shape, dialect)?;
-            match groups.iter_mut().find(|group| group.2 == settings) {
-                Some(group) => group.0.push(place),
-                None => groups.push((vec![place], shape, settings)),
+            if let Some(what) = shape_beyond(dialect, shape) {
+                return Err(dialect.refusal(format_args!("{what}, as on track {place}")));
+            }
+            let settings = settings(shape, dialect, name);
+            match zones.iter_mut().find(|zone| zone.settings == settings) {
+                Some(zone) => zone.places.push(place),
+                None => zones.push(Zone { places: vec![place], shape, settings }),
             }
         }
-        let list = |places: &[Place]| {
-            let sides = self.heads.iter().map(|&head| {
-                (
-                    head,
-                    selection::list(
-                        places.iter().filter(|place| place.head == head).map(|place| place.cylinder),
-                    ),
-                )
-            });
-            let items = sides.flat_map(|(head, list)| {
-                list.split_terminator(',').map(|run| format!("{run}.{head}")).collect::<Vec<_>>()
-            });
-            if groups.len() == 1 { "*".into() } else { items.collect::<Vec<_>>().join(",") }
-        };
-        Ok(groups.iter().map(|(places, shape, settings)| (list(places), *shape, settings.clone())).collect())
+        self.beyond(dialect).map_or(Ok(zones), |what| Err(dialect.refusal(what)))
+    }
+
+    /// What the disk as a whole has that `dialect` cannot say.
+    fn beyond(&self, dialect: Dialect) -> Option<&'static str> {
+        if dialect == Dialect::Toml {
+            None
+        } else if self.cylinders.len() > MOST_FLOPPY_CYLINDERS || self.heads.len() > MOST_FLOPPY_HEADS {
+            Some("more than 255 cylinders or 2 heads")
+        } else if self.id_track {
+            Some("IDs that count tracks in place of cylinders")
+        } else if self.has_spares() {
+            Some("spare sectors")
+        } else if dialect == Dialect::Diskdefs && self.order != Order::Alternate {
+            Some("another order of sides")
+        } else {
+            None
+        }
+    }
+
+    /// The zone's tracks as a list such as `0.0,1-79.1`; `None` if they are the whole disk.
+    fn list_of(&self, zone: &Zone<'_>) -> Option<String> {
+        if zone.places.len() == self.cylinders.len() * self.heads.len() {
+            return None;
+        }
+        let mut items = Vec::new();
+        for &head in &self.heads {
+            let side = zone.places.iter().filter(|place| place.head == head);
+            let runs = selection::list(side.map(|place| place.cylinder));
+            items.extend(runs.split_terminator(',').map(|run| format!("{run}.{head}")));
+        }
+        Some(items.join(","))
     }
 }
 
-fn settings(shape: &Shape, dialect: usize) -> Result<Vec<String>> {
-    let (numbers, sizes): (Vec<u8>, Vec<usize>) = shape.sectors.iter().copied().unzip();
-    let counted = numbers.windows(2).all(|pair| pair[1] - pair[0] == 1);
-    let alike = sizes.windows(2).all(|pair| pair[0] == pair[1]);
-    if dialect != TOML && !(shape.is_ibm() && counted) || dialect == IMG_CFG && shape.stored_size.is_some() {
-        return Err(Error::unsupported(
-            "that file can describe only plain IBM FM and MFM tracks whose sectors are numbered in a row",
-        ));
+/// What a track of `shape` has that `dialect` cannot say.
+fn shape_beyond(dialect: Dialect, shape: &Shape) -> Option<String> {
+    let is_img_cfg = dialect == Dialect::ImgCfg;
+    let gaps =
+        [shape.gaps.after_index, shape.gaps.after_index_mark, shape.gaps.after_id, shape.gaps.after_data];
+    if dialect == Dialect::Toml {
+        None
+    } else if !shape.is_ibm() {
+        Some(format!("the layout `{}`, or any but plain IBM FM and MFM", plain(shape.layout.name())))
+    } else if !is_numbered_in_a_row(shape) {
+        Some("sectors that are not numbered in a row".into())
+    } else if shape.mark != NORMAL_MARK {
+        Some(format!("the data mark {:02X}", shape.mark))
+    } else if shape.sectors.iter().any(|&(_, size)| size > LARGEST_FLOPPY_SECTOR) {
+        Some(format!("sectors of more than {LARGEST_FLOPPY_SECTOR} bytes"))
+    } else if gaps.into_iter().flatten().any(|gap| gap > LONGEST_FLOPPY_GAP) {
+        Some(format!("a gap of more than {LONGEST_FLOPPY_GAP} bytes"))
+    } else if let Some(head) = shape.id_head.filter(|&head| is_img_cfg && head > 1) {
+        Some(format!("IDs that name head {head} (it keeps only one bit of the head)"))
+    } else if is_img_cfg && shape.stored_size.is_some() {
+        Some("sectors that are padded in the image".into())
+    } else {
+        None
     }
-    let mut lines = Vec::new();
-    let mut set = |key: Key, value: Option<String>| {
-        lines.extend(
-            value.filter(|_| !key[dialect].is_empty()).map(|value| format!("{} = {value}", key[dialect])),
-        );
-    };
-    let some = |value: &dyn ToString| Some(value.to_string());
-    let unless = |value: u8, usual: u8| (value != usual).then(|| value.to_string());
-    let number = |value: Option<u16>| value.map(|value| value.to_string());
-    let list = |values: Vec<String>| {
-        if dialect == TOML { format!("[{}]", values.join(", ")) } else { values.join(",") }
-    };
-    set(
-        ["layout", "", ""],
-        some(&format!(
-            "\"{}\"",
-            if shape.layout.name().starts_with("ibm-mfm") { "ibm-mfm" } else { shape.layout.name() }
-        )),
-    );
-    set(["", "", "mode"], some(&if shape.layout.encoding() == Encoding::Fm { "fm" } else { "mfm" }));
-    set(["rate"; 3], some(&if dialect == TOML { shape.speed.rate.0 } else { shape.speed.rate.0.round() }));
-    set(["rpm"; 3], some(&shape.speed.rpm.0));
-    set(["sectors", "secs", "secs"], some(&numbers.len()));
-    set(
-        ["size", "bps", "bps"],
-        if alike {
-            some(sizes.first().unwrap_or(&128))
+}
+
+fn is_numbered_in_a_row(shape: &Shape) -> bool {
+    shape.sectors.windows(2).all(|pair| pair[0].0.checked_add(1) == Some(pair[1].0))
+}
+
+/// The layouts of `zones` that a reader of the definition would not know, each once.
+fn layouts_to_define<'a>(zones: &[Zone<'a>]) -> Vec<&'a Described> {
+    let mut layouts: Vec<&Described> = Vec::new();
+    for layout in zones.iter().filter_map(|zone| zone.shape.layout.described()) {
+        if layout.provenance() != Provenance::BuiltIn && layouts.iter().all(|old| old.name() != layout.name())
+        {
+            layouts.push(layout);
+        }
+    }
+    layouts
+}
+
+/// The name of `layout` in the definition of `format`. A learnt one is named after the format, so that
+/// the definitions of several disks can share a file.
+fn layout_name(layout: &dyn Layout, format: &str) -> String {
+    match layout.described().map(Described::provenance) {
+        Some(Provenance::Learnt) => format!("{format}-layout"),
+        Some(_) => plain(layout.name()),
+        // The variants of IBM's layout that some controllers write are defined as the plain one.
+        None if layout.name().starts_with("ibm-") => Ibm::new(layout.encoding()).name().into(),
+        None => plain(layout.name()),
+    }
+}
+
+/// The `key = value` lines of one zone.
+struct Settings {
+    dialect: Dialect,
+    lines: Vec<String>,
+}
+
+impl Settings {
+    /// Adds a line, if the dialect has the key. `keys` are its names in our TOML, in `diskdefs.cfg` and in
+    /// `IMG.CFG`, and are empty where there is none.
+    fn set(&mut self, keys: [&str; 3], value: impl Display) {
+        let key = keys[self.dialect as usize];
+        if !key.is_empty() {
+            self.lines.push(format!("{key} = {value}"));
+        }
+    }
+
+    fn set_if_given(&mut self, keys: [&str; 3], value: Option<impl Display>) {
+        if let Some(value) = value {
+            self.set(keys, value);
+        }
+    }
+
+    fn set_unless(&mut self, keys: [&str; 3], value: u8, default: u8) {
+        if value != default {
+            self.set(keys, value);
+        }
+    }
+
+    fn set_list(&mut self, keys: [&str; 3], values: &[impl Display]) {
+        let values: Vec<String> = values.iter().map(ToString::to_string).collect();
+        if self.dialect == Dialect::Toml {
+            self.set(keys, format_args!("[{}]", values.join(", ")));
         } else {
-            Some(list(sizes.iter().map(usize::to_string).collect()))
-        },
-    );
-    set(["first", "id", "id"], numbers.first().filter(|_| counted).map(u8::to_string));
-    set(["numbers", "", ""], (!counted).then(|| list(numbers.iter().map(u8::to_string).collect())));
-    set(["id-head", "h", "h"], number(shape.id_head.map(u16::from)));
-    set(["interleave"; 3], unless(shape.interleave, 1));
-    set(["cylinder-skew", "cskew", "cskew"], unless(shape.cylinder_skew, 0));
-    set(["head-skew", "hskew", "hskew"], unless(shape.head_skew, 0));
-    set(
-        ["index-mark", "iam", "iam"],
-        (!shape.gaps.index_mark).then(|| if dialect == TOML { "false" } else { "no" }.into()),
-    );
-    set(["gap4a"; 3], number(shape.gaps.after_index));
-    set(["gap1", "gap1", ""], number(shape.gaps.after_index_mark.filter(|_| shape.gaps.index_mark)));
-    set(["gap2"; 3], number(shape.gaps.after_id));
-    set(["gap3"; 3], number(shape.gaps.after_data));
-    set(["gap-byte", "gapbyte", ""], number(shape.gaps.fill.map(u16::from)));
-    set(["mark", "", ""], unless(shape.mark, 0xFB));
-    set(["stored-size", "img_bps", ""], shape.stored_size.map(|size| size.to_string()));
-    Ok(lines)
+            self.set(keys, values.join(","));
+        }
+    }
+}
+
+fn settings(shape: &Shape, dialect: Dialect, format: &str) -> Vec<String> {
+    let is_toml = dialect == Dialect::Toml;
+    let (numbers, sizes): (Vec<u8>, Vec<usize>) = shape.sectors.iter().copied().unzip();
+    let mut out = Settings { dialect, lines: Vec::new() };
+    out.set(["layout", "", ""], format_args!("\"{}\"", layout_name(shape.layout.as_ref(), format)));
+    out.set(["", "", "mode"], shape.layout.encoding().name());
+    out.set(["rate"; 3], if is_toml { shape.speed.rate.0 } else { shape.speed.rate.0.round() });
+    out.set(["rpm"; 3], if is_toml { shape.speed.rpm.0 } else { shape.speed.rpm.0.round() });
+    out.set(["sectors", "secs", "secs"], numbers.len());
+    if sizes.windows(2).all(|pair| pair[0] == pair[1]) {
+        out.set(["size", "bps", "bps"], sizes.first().unwrap_or(&128));
+    } else {
+        out.set_list(["size", "bps", "bps"], &sizes);
+    }
+    if is_numbered_in_a_row(shape) {
+        out.set_if_given(["first", "id", "id"], numbers.first());
+    } else {
+        out.set_list(["numbers", "", ""], &numbers);
+    }
+    out.set_if_given(["id-head", "h", "h"], shape.id_head);
+    out.set_unless(["interleave"; 3], shape.interleave, 1);
+    out.set_unless(["cylinder-skew", "cskew", "cskew"], shape.cylinder_skew, 0);
+    out.set_unless(["head-skew", "hskew", "hskew"], shape.head_skew, 0);
+    if !shape.gaps.index_mark {
+        out.set(["index-mark", "iam", "iam"], if is_toml { "false" } else { "no" });
+    }
+    out.set_if_given(["gap4a"; 3], shape.gaps.after_index);
+    if shape.gaps.index_mark {
+        out.set_if_given(["gap1", "gap1", ""], shape.gaps.after_index_mark);
+    }
+    out.set_if_given(["gap2"; 3], shape.gaps.after_id);
+    out.set_if_given(["gap3"; 3], shape.gaps.after_data);
+    out.set_if_given(["gap-byte", "gapbyte", ""], shape.gaps.fill);
+    if shape.mark != NORMAL_MARK {
+        out.set(["mark", "", ""], format_args!("0x{:02X}", shape.mark));
+    }
+    out.set_if_given(["stored-size", "img_bps", ""], shape.stored_size);
+    out.lines
 }
 
 /// A name that needs no quoting anywhere.

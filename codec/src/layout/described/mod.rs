@@ -7,6 +7,7 @@ mod parse;
 mod part;
 mod record;
 mod spec;
+mod sync;
 mod text;
 
 use alloc::string::String;
@@ -102,7 +103,7 @@ impl Described {
 
     /// Whether its syncs keep all their clocks, so that its data bits alone, as NRZ, say everything.
     pub fn is_plain_data(&self) -> bool {
-        self.id.iter().chain(&self.data).all(|record| !record.drops_clocks)
+        self.id.iter().chain(&self.data).all(|record| !record.sync.drops_clocks)
     }
 
     /// The sector that the whole data `record` holds, as images of records store them.
@@ -135,10 +136,15 @@ impl Described {
         self.form_for(sector.id).build(sector, &payload)
     }
 
-    /// Whether the data of `sector` has a CRC of zero.
-    pub(crate) fn has_zero_crc(&self, sector: &Sector) -> bool {
+    /// Whether every check on its data is a CRC.
+    pub(crate) fn has_only_crcs(&self) -> bool {
+        self.data.iter().flat_map(|form| &form.checks).all(|check| check.arithmetic() == Arithmetic::Crc)
+    }
+
+    /// Whether the check on the data of `sector` is zero.
+    pub(crate) fn has_zero_check(&self, sector: &Sector) -> bool {
         let read = self.read_data(&self.write_record(sector), sector.id);
-        read.is_some_and(|read| read.arithmetic == Arithmetic::Crc && read.check.stored == 0)
+        read.is_some_and(|read| read.check.stored == 0)
     }
 
     /// The ID at `place` for which it would write just this ID `record`.

@@ -7,7 +7,7 @@ use super::Described;
 use super::numbering::distrust_odd_numbers;
 use super::record::{Reading, Record};
 use crate::encoding::BYTE;
-use crate::layout::{Field, FieldKind, Layout, Site, preamble};
+use crate::layout::{Field, FieldKind, Layout, Site};
 use crate::{Cells, Method, Recovery, SectorId};
 
 /// Splice noise can imitate a sync, so this many are tried in a window.
@@ -52,7 +52,7 @@ impl Described {
         let mut from = 0;
         // Where syncs stand thick, each would have a whole record read.
         let mut tries = cells.len() / (first.len * BYTE) * 8 + 64;
-        while let Some(at) = first.find(cells, from..usize::MAX).filter(|_| tries > 0) {
+        while let Some(at) = first.sync.find(cells, from..usize::MAX).filter(|_| tries > 0) {
             (from, tries) = (at + 1, tries - 1);
             let Some(field) = self.first_field(cells, at, id) else { continue };
             let data = self.data_after(cells, &field);
@@ -60,7 +60,7 @@ impl Described {
                 from = data.as_ref().filter(|data| data.illegal.is_empty()).unwrap_or(&field).cells.end;
             }
             // A sync with all its clocks and a wrong check is as likely to be payload as a damaged ID.
-            let has_mark = !self.encoding.read(cells, at, first.sync.1 as usize / BYTE).1.is_empty();
+            let has_mark = !self.encoding.read(cells, at, first.sync.len / BYTE).1.is_empty();
             if field.intact || has_mark || self.id.is_none() {
                 fields.extend([field].into_iter().chain(data));
             }
@@ -80,7 +80,7 @@ impl Described {
         let window = &self.data[0].window;
         let starts = first.cells.end + window.start..first.cells.end + window.end;
         // Only the first sync: a later one may be the payload's own.
-        self.data_field(cells, self.data[0].find(cells, starts)?, id)
+        self.data_field(cells, self.data[0].sync.find(cells, starts)?, id)
     }
 
     fn data_field(&self, cells: &Cells, at: usize, id: SectorId) -> Option<Field> {
@@ -136,7 +136,7 @@ impl Described {
 
 fn syncs<'a>(record: &'a Record, cells: &'a Cells, starts: Range<usize>) -> impl Iterator<Item = usize> + 'a {
     let end = starts.end;
-    core::iter::successors(record.find(cells, starts), move |at| record.find(cells, at + 1..end))
+    core::iter::successors(record.sync.find(cells, starts), move |at| record.sync.find(cells, at + 1..end))
 }
 
 /// The first field that is intact and legal, or else the first.
@@ -155,8 +155,8 @@ fn field(kind: FieldKind, cells: &Cells, at: usize, record: &Record, read: Readi
     let end = at + record.checked_len * BYTE;
     let cut = end > cells.len() + 3;
     Field {
-        body: Some(at + record.sync.1 as usize),
-        preamble: preamble(cells, at),
+        body: Some(at + record.sync.len),
+        preamble: record.sync.preamble_before(cells, at),
         id: Some(read.id),
         data: read.payload,
         intact: read.intact && !cut,

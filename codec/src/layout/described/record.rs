@@ -7,29 +7,22 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::check::Checker;
-use super::part::{Part, Value, bits, constant, part};
+use super::part::{Part, Value, bits, part};
 use super::spec::RecordSpec;
+use super::sync::SyncPattern;
 use crate::encoding::BYTE;
 use crate::layout::{Arithmetic, Check};
 use crate::{CellWriter, Cells, Encoding, Sector, SectorId};
-
-/// The zero bytes that must stand before a sync that has all its clocks, since data can imitate it.
-const LOCK_BYTES: usize = 3;
 
 #[derive(Clone, Debug)]
 pub(super) struct Record {
     encoding: Encoding,
     lsb_first: bool,
-    preamble: usize,
     pad: usize,
     cylinders: Option<[u16; 2]>,
     /// Where the sync may start, in cells after the hole or the record before.
     pub window: Range<usize>,
-    /// The cells of the sync, and their number.
-    pub sync: (u64, u32),
-    pub drops_clocks: bool,
-    /// The cells to search for, which end with the sync, and their number.
-    pattern: (u64, u32),
+    pub sync: SyncPattern,
     parts: Vec<Part>,
     pub payload: Range<usize>,
     pub checks: Vec<Checker>,
@@ -57,9 +50,8 @@ impl Record {
         lsb_first: bool,
         size: Option<usize>,
     ) -> Result<Self, String> {
-        let (sync_value, sync_bits) = constant(&spec.sync)
-            .filter(|&(value, bits)| value != 0 && bits <= 24 && (!lsb_first || bits == 8))
-            .ok_or("`sync` must be 1 to 24 bits that are not all zero, such as \"0xFB\"; one byte with `lsb-first`")?;
+        let sync = SyncPattern::compile(spec, encoding, lsb_first)?;
+        let (sync_value, sync_bits) = (sync.value, sync.len / 2);
         if spec.checks.len() > 8 || spec.checks.iter().any(|check| check.covers.iter().flatten().count() > 16)
         {
             return Err("there may be 8 `checks`, with 16 ranges in the `covers` of each".into());
@@ -117,30 +109,14 @@ impl Record {
             return Err(format!("a check covers nothing, or reaches past the record's {len} bytes"));
         }
 
-        let mut cells = CellWriter::default();
-        encoding.fill(&mut cells, 0, LOCK_BYTES);
-        let sync_value = if lsb_first { sync_value.reverse_bits() } else { sync_value << (32 - sync_bits) };
-        encoding.write(&mut cells, &sync_value.to_be_bytes());
-        let sync_len = 2 * sync_bits as u32;
-        let sync = spec.sync_cells.unwrap_or(cells.finish().get(LOCK_BYTES * BYTE, sync_len))
-            & ((1 << sync_len) - 1);
-        let lock = if spec.sync_cells.is_some() { 1 } else { LOCK_BYTES.min(usize::from(spec.preamble)) };
-        // The first clock of the zeros depends on what came before them.
-        let pattern = (
-            0xAAAA_AAAA_AAAA << sync_len | sync,
-            ((lock * BYTE).saturating_sub(1) as u32 + sync_len).min(64),
-        );
         let [from, to] = spec.window.unwrap_or([0, u16::from(spec.preamble) * 2 + 16]);
         Ok(Self {
             encoding,
             lsb_first,
-            preamble: spec.preamble.into(),
             pad: spec.pad.into(),
             cylinders: spec.cylinders,
             window: usize::from(from) * BYTE..usize::from(to) * BYTE + 1,
-            sync: (sync, sync_len),
-            drops_clocks: spec.sync_cells.is_some(),
-            pattern,
+            sync,
             parts,
             payload: payload.unwrap_or(0..0),
             checks,
@@ -185,18 +161,11 @@ impl Record {
         self.checks.iter().map(|check| check.bits).max().unwrap_or(0)
     }
 
-    /// The first cell of the first sync that starts within `starts`.
-    pub(super) fn find(&self, cells: &Cells, starts: Range<usize>) -> Option<usize> {
-        let lock = (self.pattern.1 - self.sync.1) as usize;
-        let starts = starts.start.saturating_sub(lock)..starts.end.saturating_sub(lock);
-        Some(cells.find(self.pattern.0, self.pattern.1, starts)? + lock)
-    }
-
     /// The bytes of the record whose sync starts at `at`, and its illegal cells.
     pub(super) fn bytes(&self, cells: &Cells, at: usize) -> (Vec<u8>, Vec<usize>) {
         let (mut bytes, mut illegal) = self.encoding.read(cells, at, self.len);
         bytes.resize(self.len, 0);
-        illegal.retain(|cell| (self.sync.1 as usize..self.checked_len * BYTE).contains(&(cell - at)));
+        illegal.retain(|cell| (self.sync.len..self.checked_len * BYTE).contains(&(cell - at)));
         if self.lsb_first {
             bytes.iter_mut().for_each(|byte| *byte = byte.reverse_bits());
         }
@@ -275,7 +244,7 @@ impl Record {
     }
 
     pub(super) fn write(&self, out: &mut CellWriter, bytes: &[u8]) {
-        self.encoding.fill(out, 0, self.preamble);
+        self.sync.write(out);
         let mut recorded = bytes.to_vec();
         if self.lsb_first {
             recorded.iter_mut().for_each(|byte| *byte = byte.reverse_bits());
@@ -283,8 +252,7 @@ impl Record {
         let mut cells = CellWriter::default();
         self.encoding.write(&mut cells, &recorded);
         let cells = cells.finish();
-        out.push(self.sync.0, self.sync.1);
-        out.append(&cells, self.sync.1 as usize..cells.len());
+        out.append(&cells, self.sync.len..cells.len());
         self.encoding.fill(out, 0, self.pad);
     }
 }

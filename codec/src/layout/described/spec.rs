@@ -42,6 +42,8 @@ pub(crate) enum Postamble {
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub(crate) struct RecordSpec {
     pub preamble: u8,
+    #[serde(default)]
+    pub preamble_byte: u8,
     pub window: Option<[u16; 2]>,
     pub sync: String,
     pub sync_cells: Option<u64>,

@@ -66,6 +66,9 @@ impl RecordSpec {
     fn pairs(&self) -> Pairs {
         let mut pairs = Pairs::default();
         pairs.set("preamble", self.preamble);
+        if self.preamble_byte != 0 {
+            pairs.set("preamble-byte", hex(self.preamble_byte.into()));
+        }
         pairs.set_if_given("window", self.window.map(range));
         pairs.set("sync", quoted(&self.sync));
         pairs.set_if_given("sync-cells", self.sync_cells.map(hex));

@@ -1,0 +1,88 @@
+//! The start of a record: a preamble on which the PLO locks, and a sync that shows where the bytes begin.
+
+use alloc::string::String;
+use core::ops::Range;
+
+use super::part::constant;
+use super::spec::RecordSpec;
+use crate::encoding::BYTE;
+use crate::{CellWriter, Cells, Encoding};
+
+/// The bytes of preamble that must stand before a sync that has all its clocks, since data can imitate it.
+const LOCK_BYTES: usize = 3;
+
+/// The most cells that one search can look for.
+const LONGEST_PATTERN: usize = 64;
+
+#[derive(Clone, Debug)]
+pub(super) struct SyncPattern {
+    encoding: Encoding,
+    /// The length of the preamble in bytes, and the byte that it repeats, with its bits as they are recorded.
+    preamble: usize,
+    preamble_byte: u8,
+    /// The sync's data bits.
+    pub value: u32,
+    /// The number of the sync's cells.
+    pub len: usize,
+    pub drops_clocks: bool,
+    /// The cells to search for, which are the last `lock` of the preamble and then the sync's own.
+    pattern: u64,
+    lock: usize,
+    /// The cells of one byte in the middle of the preamble.
+    preamble_cells: u64,
+}
+
+impl SyncPattern {
+    pub(super) fn compile(spec: &RecordSpec, encoding: Encoding, lsb_first: bool) -> Result<Self, String> {
+        let is_plain_zero = |value| value == 0 && spec.preamble_byte == 0 && spec.sync_cells.is_none();
+        let (value, bits) = constant(&spec.sync)
+            .filter(|&(value, bits)| !is_plain_zero(value) && (!lsb_first || bits == 8))
+            .ok_or("`sync` must be 1 to 32 bits that differ from the preamble, such as \"0xFB\"; one byte with `lsb-first`")?;
+        let len = 2 * bits;
+        let preamble_byte = if lsb_first { spec.preamble_byte.reverse_bits() } else { spec.preamble_byte };
+        let recorded = if lsb_first { value.reverse_bits() } else { value << (32 - bits) };
+        let mut cells = CellWriter::default();
+        encoding.fill(&mut cells, preamble_byte, LOCK_BYTES);
+        match spec.sync_cells {
+            Some(own) => cells.push(own, len as u32),
+            None => encoding.write(&mut cells, &recorded.to_be_bytes()),
+        }
+        let cells = cells.finish();
+        let lock_bytes =
+            usize::from(spec.preamble).min(if spec.sync_cells.is_some() { 1 } else { LOCK_BYTES });
+        // The first clock of the preamble depends on what came before it.
+        let lock = (lock_bytes * BYTE).saturating_sub(1).min(LONGEST_PATTERN - len);
+        Ok(Self {
+            encoding,
+            preamble: spec.preamble.into(),
+            preamble_byte,
+            value,
+            len,
+            drops_clocks: spec.sync_cells.is_some(),
+            pattern: cells.get(LOCK_BYTES * BYTE - lock, (lock + len) as u32),
+            lock,
+            preamble_cells: cells.get(BYTE + 1, BYTE as u32 - 1),
+        })
+    }
+
+    /// The first cell of the first sync that starts within `starts`.
+    pub(super) fn find(&self, cells: &Cells, starts: Range<usize>) -> Option<usize> {
+        let starts = starts.start.saturating_sub(self.lock)..starts.end.saturating_sub(self.lock);
+        Some(cells.find(self.pattern, (self.lock + self.len) as u32, starts)? + self.lock)
+    }
+
+    /// The whole bytes of preamble that end at the cell `end`, up to 255.
+    pub(super) fn preamble_before(&self, cells: &Cells, end: usize) -> u8 {
+        let is_preamble = |bytes: &usize| {
+            let at = end.checked_sub(bytes * BYTE);
+            at.is_some_and(|at| cells.get(at + 1, BYTE as u32 - 1) == self.preamble_cells)
+        };
+        (1..=255).take_while(is_preamble).count() as u8
+    }
+
+    /// Adds the preamble and the sync.
+    pub(super) fn write(&self, out: &mut CellWriter) {
+        self.encoding.fill(out, self.preamble_byte, self.preamble);
+        out.push(self.pattern, self.len as u32);
+    }
+}
