@@ -88,11 +88,22 @@ impl Disk {
 }
 
 fn compare(first: &Sector, second: &Sector) -> Option<DifferenceKind> {
-    if first.data != second.data {
+    if first.data != second.data && !differ_only_by_chance(first, second) {
         Some(DifferenceKind::Data)
     } else if first.status.is_right() != second.status.is_right() {
         Some(DifferenceKind::Status)
     } else {
         (first.mark != second.mark).then_some(DifferenceKind::Mark)
     }
+}
+
+/// Whether two bad sectors agree in every byte that is not weak, and that both files hold.
+fn differ_only_by_chance(first: &Sector, second: &Sector) -> bool {
+    let is_open = |at: usize, sector: &Sector| {
+        sector.held.is_some_and(|held| at >= held) || sector.weak.iter().any(|weak| weak.contains(&at))
+    };
+    let mut pairs = first.data.iter().zip(&second.data).enumerate();
+    (first.status, second.status) == (Status::Bad, Status::Bad)
+        && first.data.len() == second.data.len()
+        && pairs.all(|(at, (a, b))| a == b || is_open(at, first) || is_open(at, second))
 }
