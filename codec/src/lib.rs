@@ -50,6 +50,7 @@ pub mod layout;
 pub mod learn;
 mod plo;
 mod recover;
+mod ring;
 mod sector;
 mod speed;
 mod splice;

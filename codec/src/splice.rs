@@ -46,6 +46,10 @@ impl Track {
         }
         let turn = turn.unwrap_or(capture.turns[capture.first_whole_turn()]);
         let cell = Nanos(cell.0.max(turn.period * tick / 1e6));
+        let is_unknown = self.setting.is_none() && !self.peaks.is_empty() && capture.holes.is_none();
+        if is_unknown && let Some(ring) = crate::ring::closed(&capture, turn, cell) {
+            return ring;
+        }
         let clocked = Clocked::of_times(
             capture.flux.between(turn.time(-0.01), turn.time(1.01)),
             flux.tick(),

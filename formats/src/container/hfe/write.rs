@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 use std::io::SeekFrom;
 
 use byteorder::{LE, WriteBytesExt};
-use fluxlock_codec::{Bitstream, CellWriter, Cells, Encoding, Nanos, Place, Precompensation, Rate, Track};
+use fluxlock_codec::{Bitstream, Cells, Encoding, Nanos, Place, Rate, Track};
 
 use super::{BLOCK, HALF, MAGIC_1, MAGIC_3, NO, UNKNOWN, YES, opcodes, reverse_bits};
 use crate::container::header::Settings;
 use crate::geometry::detect::commonest;
 use crate::write::{Job, Sink};
-use crate::{Error, LossKind, Result, parallel};
+use crate::{Error, Level, LossKind, Result, parallel};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Version {
@@ -49,8 +49,10 @@ pub(super) fn write(job: &Job<'_>, version: Option<Version>, out: &mut dyn Sink)
         .clamp(10.0, 60_000.0);
     let cell = Rate(rate).cell();
     let is_near = |stream: &Bitstream, cell: f64| (stream.cell.0 / cell - 1.0).abs() < SAME_RATE;
-    for stream in streams.values_mut().filter(|stream| stream.cell.0 > 1.5 * cell.0) {
-        *stream = stream.doubled();
+    for stream in streams.values_mut() {
+        while stream.cell.0 > 1.5 * cell.0 && stream.cells.len() <= 4 * MOST_BYTES {
+            *stream = stream.doubled();
+        }
     }
     let plain = |stream: &Bitstream| {
         is_near(stream, cell.0)
@@ -58,7 +60,11 @@ pub(super) fn write(job: &Job<'_>, version: Option<Version>, out: &mut dyn Sink)
             && stream.weak.is_empty()
             && stream.pulses.len() <= 1
     };
-    let version = version.unwrap_or(if streams.values().all(plain) { Version::One } else { Version::Three });
+    // Version 1 pads each track to whole bytes, and to the length of the other side. In an unknown
+    // layout, that padding could fall into a sector.
+    let needs_exact_lengths = job.disk.level() == Level::Flux && job.disk.foreign_tracks().next().is_some();
+    let fits_version_1 = streams.values().all(plain) && !needs_exact_lengths;
+    let version = version.unwrap_or(if fits_version_1 { Version::One } else { Version::Three });
     let turn = job
         .main_speed()
         .map(|speed| speed.cells_per_turn())
@@ -174,22 +180,9 @@ fn flatten(job: &Job<'_>, track: &Track, stream: &Bitstream, cell: Nanos, is_nea
             job.lose(kind, track, None);
         }
     }
-    if !uneven {
-        return Bitstream::new(stream.cells.clone(), cell);
-    }
-    let mut cells = CellWriter::default();
-    for &time in stream
-        .to_flux(cell, 1, Precompensation::NONE)
-        .times()
-        .iter()
-        .take_while(|&&time| time as usize <= 16 * MOST_BYTES)
-    {
-        while cells.len() + 1 < time as usize {
-            cells.push(0, (time as usize - cells.len() - 1).min(64) as u32);
-        }
-        cells.push(1, 1);
-    }
-    Bitstream::new(cells.finish(), cell)
+    // The cells are kept even where they then pass at the wrong rate. Fitting their transitions to the
+    // disk's cells would move each by up to half a cell, and no sector would read.
+    Bitstream::new(stream.cells.clone(), cell)
 }
 
 /// The bytes of one side, and the blocks that hold both.
