@@ -2,6 +2,7 @@
 
 pub mod controller;
 pub mod files;
+pub mod listed;
 mod wear;
 
 use std::io::Cursor;
@@ -56,6 +57,21 @@ pub fn nine_sectors(place: Place) -> Track {
 pub fn flux(track: &Track, turns: u8) -> Flux {
     let stream = track.encode().expect("the track has a layout");
     stream.to_flux(if stream.cell.0 < 200.0 { Nanos(5.0) } else { TICK }, turns, Precompensation::NONE)
+}
+
+/// Two turns of a track in a group code, which is not decoded, with intervals of one to three cells.
+/// The index falls among data that never repeats within the turn.
+pub fn group_code(seed: u64) -> Flux {
+    const TURN_CELLS: u32 = 50_003;
+    const CELL_TICKS: u32 = 160;
+    let mut rng = fastrand::Rng::with_seed(seed);
+    let cells = std::iter::successors(Some(2), |cell| Some(cell + rng.u32(1..=3)));
+    let mut once: Vec<u32> = cells.take_while(|&cell| cell < TURN_CELLS).collect();
+    once.push(TURN_CELLS);
+    let times =
+        [0, TURN_CELLS].iter().flat_map(|start| once.iter().map(move |cell| (start + cell) * CELL_TICKS));
+    Flux::from_times(TICK, times.collect())
+        .with_pulses([0, 1, 2].map(|turn| turn * TURN_CELLS * CELL_TICKS).into())
 }
 
 /// The default options.

@@ -97,6 +97,28 @@ fn greaseweazle_reads_what_we_write() {
 }
 
 #[test]
+#[ignore = "needs Greaseweazle"]
+fn greaseweazle_reads_our_scp_of_whole_turns_and_of_a_capture_without_an_index() {
+    let mut without_index = fluxlock_testdata::capture(&disk("ibm.180", 2, 1), 3, |_, flux| flux);
+    without_index[8] = 0;
+    for (format, file, flags) in [
+        ("ibm.180", without_index, ""),
+        ("northstar.mfm.ss", write(&disk("northstar.mfm.ss", 2, 1), "scp"), " --whole-turns"),
+    ] {
+        let bench = Bench::new();
+        bench.put("in.scp", &file);
+        assert_eq!(bench.run(&format!("convert in.scp a.scp{flags}")).code, 0);
+        let run =
+            bench.run_program("gw", ["convert", "--format", format, "--tracks", "c=0-1", "a.scp", "out.img"]);
+        assert!(
+            bench.get("out.img").starts_with(&write(&disk(format, 2, 1), "raw")),
+            "{format}: {}",
+            run.err
+        );
+    }
+}
+
+#[test]
 #[ignore = "needs the corpus"]
 fn corpus_files_convert_to_their_twins() {
     for (input, twin, format) in [

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use fluxlock_codec::{Sector, Status, Track};
+use fluxlock_codec::{Place, Sector, Status, Track};
 
 use super::{Job, Loss, LossKind};
 use crate::geometry::{Order, Slot, is_ibm};
@@ -53,8 +53,17 @@ impl Job<'_> {
 
     /// Names the fields that belong to no sector. They are lost whenever a track is made from its sectors.
     pub(crate) fn account_fields(&self, track: &Track) {
+        // Beyond a disk's last track, Teledisk often finds a stretch of gap that it takes for data.
+        let is_in_format =
+            |place: Place| self.disk.format().is_none_or(|format| format.shape(place).is_some());
+        let is_in_use =
+            found(track).next().is_some() || self.disk.place_on_disk(track.place).is_some_and(is_in_format);
         for field in &track.unplaced {
-            self.lose(if field.intact { LossKind::Unplaced } else { LossKind::Fragment }, track, None);
+            self.lose(
+                if field.intact && is_in_use { LossKind::Unplaced } else { LossKind::Fragment },
+                track,
+                None,
+            );
         }
         if track.bad_ids > 0 {
             self.lose(LossKind::BadId, track, None);
@@ -78,6 +87,21 @@ impl Job<'_> {
                 self.lose(kind, track, Some(sector));
             }
         }
+    }
+
+    /// Whether `sector` lies on a track beyond `format`, and holds nothing that the disk would miss. It is
+    /// then left from an earlier formatting, or was read by a head that had reached its stop.
+    fn is_surplus(&self, format: &Format, track: &Track, sector: &Sector) -> bool {
+        let is_in_format = |place: Place| format.shape(place).is_some();
+        let Some(data) = sector.right_data() else { return false };
+        if self.disk.place_on_disk(track.place).is_some_and(is_in_format) {
+            return false;
+        }
+        let named = Place::new(sector.id.cylinder, track.place.head);
+        let original = self.disk.sector(named, sector.id.sector);
+        let is_repeat =
+            is_in_format(named) && original.is_some_and(|original| original.right_data() == Some(data));
+        is_repeat || data.iter().all(|&byte| byte == data[0])
     }
 
     pub(crate) fn format(&self) -> Result<&Format> {
@@ -152,7 +176,14 @@ impl Job<'_> {
             let is_used = |sector: &Sector| used.contains(&std::ptr::from_ref(sector));
             for sector in found(track).filter(|sector| !is_used(sector) && !is_spared(sector)) {
                 let twin = found(track).any(|other| is_used(other) && other.id.sector == sector.id.sector);
-                self.lose(if twin { LossKind::Duplicate } else { LossKind::LeftOut }, track, Some(sector));
+                let kind = if twin {
+                    LossKind::Duplicate
+                } else if self.is_surplus(format, track, sector) {
+                    LossKind::Surplus
+                } else {
+                    LossKind::LeftOut
+                };
+                self.lose(kind, track, Some(sector));
             }
         }
         let in_order = |track: &Track| found(track).is_sorted_by_key(|sector| sector.id.sector);

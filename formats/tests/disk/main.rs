@@ -5,6 +5,7 @@ mod conservation;
 mod containers;
 mod definitions;
 mod detection;
+mod dialects;
 mod drives;
 mod identify;
 mod learning;
@@ -14,6 +15,7 @@ mod merge;
 mod rigid;
 mod trust;
 mod verify;
+mod written;
 mod zones;
 
 use fluxlock_formats::codec::Track;

@@ -219,7 +219,7 @@ fn need(job: &Job<'_>, track: &Track) -> Result<Need> {
     let bounds = if cued {
         flux.pulses().len()
     } else {
-        timed_bounds(track, (f64::from(flux.end()) * flux.tick().0 / TICK.0) as u32).len()
+        timed_bounds(job, track, (f64::from(flux.end()) * flux.tick().0 / TICK.0) as u32).len()
     };
     Ok(Need { entries: (bounds - 1).min(asked.unwrap_or(usize::MAX)), cued, is_capture: true })
 }
@@ -227,14 +227,15 @@ fn need(job: &Job<'_>, track: &Track) -> Result<Need> {
 /// Where the entries of a capture without an index start and end, if its last transition is at `end`.
 ///
 /// Other programs take each entry for one turn, so they are cut by a timer, as a SuperCard Pro cuts them.
-fn timed_bounds(track: &Track, end: u32) -> Vec<u32> {
+fn timed_bounds(job: &Job<'_>, track: &Track, end: u32) -> Vec<u32> {
     let mut timers = TIMERS;
     if track.speed.is_some_and(|speed| speed.rpm.0 > 330.0) {
         timers.reverse();
     }
     let entries = |timer: u32| f64::from(end) / f64::from(timer);
-    // Flux that a timer has cut before is cut by the same one again.
-    let divides = |&timer: &u32| (entries(timer) - entries(timer).round()).abs() < 0.01;
+    // The flux of an SCP file has been cut by a timer before, and is cut by the same one again.
+    let is_from_scp = matches!(job.settings(), Settings::Scp(_));
+    let divides = |&timer: &u32| is_from_scp && (entries(timer) - entries(timer).round()).abs() < 0.01;
     let timer = timers.into_iter().find(divides).unwrap_or(timers[0]);
     if entries(timer) < 1.04 {
         return vec![0, end.max(1)];
@@ -248,7 +249,7 @@ fn track_block(job: &Job<'_>, track: &Track, entry: u8, flux: &Flux, revolutions
     let (times, mut bounds) = recount(flux, TICK);
     let last = *times.last()?;
     if bounds.len() < 2 {
-        bounds = timed_bounds(track, last);
+        bounds = timed_bounds(job, track, last);
     }
     bounds.truncate(usize::from(revolutions) + 1);
     let after = |bound: u32| times.partition_point(|&time| time <= bound);
