@@ -150,6 +150,13 @@ impl Cells {
         Self::from_words(words.collect(), self.len() / 2)
     }
 
+    /// Sets or clears the cell `at`, if there is one.
+    pub(crate) fn set(&mut self, at: usize, has_transition: bool) {
+        if at < self.len() {
+            self.bits.set(at, has_transition);
+        }
+    }
+
     /// Overwrites cells from `at` on, going round to the start at the end.
     pub(crate) fn overwrite_ring(&mut self, at: usize, cells: &Self) {
         let len = self.len();

@@ -1,22 +1,14 @@
-//! All that has been read of one sector, and the verdict on it.
-//!
-//! A wrong reading passes a 16-bit CRC once in 65,536 tries, and every turn and PLO setting is a
-//! try. So a right checksum alone is not enough. Damage bad enough to fool the checksum nearly
-//! always breaks the clock rule as well, and seldom reads the same twice; a reading must be clean
-//! on one of these counts, and under an 8-bit checksum on both.
+//! All that has been read of one sector, gathered for the verdict in [`trust`].
 
 use alloc::vec::Vec;
 use core::cmp::Reverse;
 use core::ops::Range;
 
 use super::apart;
+use super::trust::{self, Doubt, Reading};
 use crate::layout::{Field, FieldKind};
 use crate::sector::ranges;
 use crate::{Encoding, Recovery, Sector, SectorId, Status};
-
-/// Illegal cells tolerated beside a right CRC at the first PLO setting, as any controller would.
-/// Retries are tolerated none.
-const TOLERATED_ILLEGAL: usize = 2;
 
 /// Distinct readings kept of one sector.
 const MOST_READINGS: usize = 24;
@@ -29,16 +21,10 @@ pub(crate) struct Origin {
     pub encoding: Encoding,
     /// At the first PLO setting.
     pub first_try: bool,
+    /// Some data failed its check on this pass, or the effort asks for everything to be weighed.
+    pub wary: bool,
     /// From stored cells, which read only one way.
     pub exact: bool,
-}
-
-pub(crate) struct Reading {
-    pub field: Field,
-    /// The capture and turn of each time that it was read.
-    turns: Vec<(usize, usize)>,
-    first_try: bool,
-    exact: bool,
 }
 
 /// Where a sector was seen on one turn, in that turn's angles.
@@ -114,12 +100,14 @@ impl Entry {
         self.inferred = Some(inferred);
     }
 
+    /// Takes one sighting. `odds_against` weighs its data, and is called only if that is in doubt.
     pub(crate) fn record(
         &mut self,
         origin: Origin,
         first: &Field,
         angle: f64,
         data: Option<(Range<f64>, Field)>,
+        odds_against: impl FnOnce(&Field) -> f64,
     ) {
         self.vouch(first);
         let data_angle = data.as_ref().map(|(at, _)| at.start);
@@ -145,80 +133,57 @@ impl Entry {
         let alike = |old: &Field| {
             (old.intact, old.cut, old.mark, &old.data) == (field.intact, field.cut, field.mark, &field.data)
         };
-        if let Some(known) = self.readings.iter_mut().find(|known| alike(&known.field)) {
-            if !known.turns.contains(&turn) {
-                known.turns.push(turn);
+        let known = self.readings.iter().position(|known| alike(&known.field));
+        let most_readings = if field.intact { 2 * MOST_READINGS } else { MOST_READINGS };
+        if known.is_none() && self.readings.len() >= most_readings {
+            return;
+        }
+        // A retry on the same turn looks at the same flux, and so has nothing to add.
+        let is_new_turn = known.is_none_or(|at| !self.readings[at].turns.contains(&turn));
+        let has_read_otherwise = self.readings.iter().any(|other| !other.field.cut && !alike(&other.field));
+        let is_near_trouble = origin.wary || !origin.first_try || has_read_otherwise;
+        let is_doubtful = field.intact && trust::is_doubtful(&field, is_near_trouble);
+        let odds = (is_new_turn && is_doubtful).then(|| odds_against(&field));
+        let at = match known {
+            Some(at) => {
+                if field.illegal.len() < self.readings[at].field.illegal.len() {
+                    self.readings[at].field = field;
+                }
+                at
             }
-            known.first_try |= origin.first_try;
-            if field.illegal.len() < known.field.illegal.len() {
-                known.field = field;
+            None => {
+                let (turns, doubt) = (Vec::new(), Doubt::default());
+                self.readings.push(Reading { field, turns, first_try: false, exact: origin.exact, doubt });
+                self.readings.len() - 1
             }
-        } else if self.readings.len() < MOST_READINGS
-            || field.intact && self.readings.len() < 2 * MOST_READINGS
-        {
-            self.readings.push(Reading {
-                field,
-                turns: alloc::vec![turn],
-                first_try: origin.first_try,
-                exact: origin.exact,
-            });
-        }
-    }
-
-    fn is_trusted(&self, reading: &Reading) -> bool {
-        let (illegal, agreed) = (reading.field.illegal.len(), reading.turns.len() > 1);
-        if !reading.field.intact {
-            return false;
-        }
-        if reading.field.check_bits() >= 16 {
-            return illegal == 0
-                || agreed
-                || reading.first_try && (reading.exact || illegal <= TOLERATED_ILLEGAL);
-        }
-        let other_turn = |other: &Reading| {
-            !other.field.cut && other.turns.iter().any(|turn| !reading.turns.contains(turn))
         };
-        illegal == 0 && (agreed || reading.first_try && !self.readings.iter().any(other_turn))
-    }
-
-    /// The trusted reading that most turns gave, and whether another differs. A tie has no winner.
-    fn winner(&self) -> (Option<&Reading>, bool) {
-        let mut trusted: Vec<&Reading> =
-            self.readings.iter().filter(|reading| self.is_trusted(reading)).collect();
-        // A corrected reading does not contradict one that needed no correction.
-        if trusted.iter().any(|reading| reading.field.recovery.is_none()) {
-            trusted.retain(|reading| reading.field.recovery.is_none());
+        let reading = &mut self.readings[at];
+        reading.first_try |= origin.first_try;
+        if is_new_turn {
+            reading.turns.push(turn);
         }
-        trusted.sort_by_key(|reading| Reverse(reading.turns.len()));
-        match trusted[..] {
-            [] => (None, false),
-            [only] => (Some(only), false),
-            [best, next, ..] => (Some(best).filter(|_| best.turns.len() > next.turns.len()), true),
+        if let Some(odds) = odds {
+            reading.doubt.add(odds);
         }
     }
 
     pub(crate) fn is_right(&self) -> bool {
-        self.winner().0.is_some()
+        trust::verdict(&self.readings).right.is_some()
             || self.inferred.as_ref().is_some_and(|inferred| inferred.recovery.is_some())
     }
 
     /// Whether recovery could do anything for it. It cannot choose between two right readings.
     pub(crate) fn needs_recovery(&self) -> bool {
-        !self.is_right() && !self.winner().1
+        !self.is_right() && !trust::verdict(&self.readings).conflict
     }
 
     /// Whether another turn would add nothing.
     pub(crate) fn is_settled(&self) -> bool {
-        let conclusive = |best: &Reading| {
-            let corrected =
-                best.field.recovery.is_some_and(|recovery| recovery.method == crate::Method::Burst);
-            best.exact || !corrected && (best.field.check_bits() >= 16 || best.turns.len() > 1)
-        };
-        matches!(self.winner(), (Some(best), false) if conclusive(best))
+        trust::verdict(&self.readings).is_final
     }
 
     pub(crate) fn into_sector(mut self) -> Sector {
-        let (winner, conflict) = self.winner();
+        let trust::Verdict { right, conflict, .. } = trust::verdict(&self.readings);
         let mut sector = Sector {
             status: Status::NoData,
             angle: Some(self.angle.max(0.0) as f32..self.end as f32),
@@ -227,17 +192,13 @@ impl Entry {
             source: self.sightings.first().map(|seen| seen.capture),
             ..Sector::missing(self.id, self.size)
         };
-        let least_damaged = |reading: &&Reading| {
-            (
-                reading.field.cut,
-                !reading.field.intact,
-                reading.field.illegal.len(),
-                Reverse(reading.turns.len()),
-            )
+        let damage = |&at: &usize| {
+            let Reading { field, turns, .. } = &self.readings[at];
+            (field.cut, !field.intact, field.illegal.len(), Reverse(turns.len()))
         };
-        let best = winner.or_else(|| self.readings.iter().min_by_key(least_damaged));
-        let is_good = winner.is_some();
-        if let Some(best) = best {
+        let best = right.or_else(|| (0..self.readings.len()).min_by_key(damage));
+        let is_good = right.is_some();
+        if let Some(best) = best.map(|at| &self.readings[at]) {
             sector.source = best.turns.first().map(|turn| turn.0);
             if is_good {
                 sector.recovery = best.field.recovery;
@@ -245,14 +206,16 @@ impl Entry {
                 (sector.doubtful, sector.weak) = self.unsteady_bytes(best);
             }
         }
-        let best =
-            best.and_then(|best| self.readings.iter().position(|reading| core::ptr::eq(reading, best)));
-        let mut field = best.map(|best| self.readings.swap_remove(best).field);
-        // A bad sector that reads cleanly keeps the bytes as read.
+        let mut field = best.map(|at| self.readings.swap_remove(at).field);
+        // A bad sector that reads cleanly keeps the bytes as read, unless recovery found some that pass.
         let is_clean = field.as_ref().is_some_and(|field| field.illegal.is_empty() && !field.cut);
-        if let Some(inferred) =
-            self.inferred.filter(|inferred| !is_good && (inferred.recovery.is_some() || !is_clean))
-        {
+        let passes = field.as_ref().is_some_and(trust::is_unsure);
+        let is_better = |inferred: &Inferred| {
+            inferred.recovery.is_some()
+                || !is_clean && !passes
+                || inferred.field.intact && !(is_clean && passes)
+        };
+        if let Some(inferred) = self.inferred.filter(|inferred| !is_good && is_better(inferred)) {
             let doubtful = sector.doubtful.drain(..).chain(inferred.doubtful).flatten();
             let mut doubtful: Vec<usize> = doubtful.filter(|_| inferred.recovery.is_none()).collect();
             doubtful.sort_unstable();
@@ -267,6 +230,7 @@ impl Entry {
             (None, false) => Status::Bad,
         };
         if sector.status == Status::Bad {
+            sector.unsure = trust::is_unsure(&field);
             sector.stored_check = field.check.map(|check| check.stored);
         } else {
             sector.weak.clear();

@@ -3,8 +3,10 @@
 use alloc::sync::Arc;
 use alloc::vec::Vec;
 
+use super::capture::Pass;
 use super::survey::Survey;
 use super::tally::Tally;
+use super::weigh::Timed;
 use super::{Capture, Decoder, Effort, Entry, Hint, Origin, Setting, Turn};
 use crate::histogram::Histogram;
 use crate::layout::{Field, FieldKind, Layout};
@@ -69,10 +71,8 @@ impl<'a> Job<'a> {
             }
             let settings: Vec<Setting> = findings.iter().map(|finding| finding.setting.clone()).collect();
             for finding in findings.into_iter().filter(|_| usable) {
-                let (origin, pass) = (origin(capture, number, at, &finding.setting, true), finding.pass);
-                self.tally.absorb(origin, turn, pass.clocked.cells(), pass.fields, |cell| {
-                    pass.clocked.time_of(cell)
-                });
+                let scan = Scan { capture, number, turn: at, setting: &finding.setting, first_try: true };
+                scan.add_to(&mut self.tally, finding.pass, self.place, self.decoder.effort);
                 self.surveyed.push((number, at));
             }
             if let Some(setting) = settings.first() {
@@ -161,9 +161,8 @@ impl<'a> Job<'a> {
         let Some(&turn) = capture.turns.get(at) else { return };
         for setting in &capture.settings {
             let pass = capture.pass(turn, setting, gains, self.place);
-            let origin = origin(capture, number, at, setting, first_try);
-            self.tally
-                .absorb(origin, turn, pass.clocked.cells(), pass.fields, |cell| pass.clocked.time_of(cell));
+            let scan = Scan { capture, number, turn: at, setting, first_try };
+            scan.add_to(&mut self.tally, pass, self.place, self.decoder.effort);
         }
     }
 
@@ -261,17 +260,36 @@ pub(super) fn conclude(track: &mut Track, mut tally: Tally, setting: Setting, tu
     track.setting = Some(setting);
 }
 
-fn turn_time(capture: &Capture<'_>) -> Option<Nanos> {
-    capture.timed.then(|| Nanos(capture.period() * capture.flux.tick().0))
+/// Which turn of which capture a pass went over, and how.
+#[derive(Clone, Copy)]
+struct Scan<'a> {
+    capture: &'a Capture<'a>,
+    number: usize,
+    turn: usize,
+    setting: &'a Setting,
+    first_try: bool,
 }
 
-fn origin(capture: &Capture<'_>, number: usize, turn: usize, setting: &Setting, first_try: bool) -> Origin {
-    let turn = if capture.repeats() { 0 } else { turn };
-    Origin {
-        capture: number,
-        turn,
-        encoding: setting.layout.encoding(),
-        first_try,
-        exact: capture.flux.exact,
+impl Scan<'_> {
+    fn add_to(self, tally: &mut Tally, pass: Pass<'_>, place: Place, effort: Effort) {
+        let Pass { clocked, fields } = pass;
+        let fails = |field: &Field| field.kind == FieldKind::Data && !field.intact && !field.cut;
+        let layout = self.setting.layout.as_ref();
+        let origin = Origin {
+            capture: self.number,
+            turn: if self.capture.repeats() { 0 } else { self.turn },
+            encoding: layout.encoding(),
+            first_try: self.first_try,
+            wary: effort == Effort::Deep || fields.iter().any(fails),
+            exact: self.capture.flux.exact,
+        };
+        let cells = clocked.cells();
+        let timed = Timed { cells, ticks: clocked.times, places: &clocked.places, layout, place };
+        let turn = self.capture.turns[self.turn];
+        tally.absorb(origin, turn, cells, fields, |cell| clocked.time_of(cell), Some(timed));
     }
+}
+
+fn turn_time(capture: &Capture<'_>) -> Option<Nanos> {
+    capture.timed.then(|| Nanos(capture.period() * capture.flux.tick().0))
 }

@@ -3,10 +3,15 @@
 mod capture;
 mod entry;
 mod job;
+mod margins;
+mod resampled;
+pub(crate) mod rivals;
 mod stored;
 mod survey;
 mod tally;
+pub(crate) mod trust;
 mod turns;
+pub(crate) mod weigh;
 
 use alloc::borrow::Cow;
 use alloc::sync::Arc;
@@ -140,6 +145,12 @@ impl Decoder {
         job.survey(true);
         if job.is_foreign() {
             return job.finish();
+        }
+        if let [flux] = captures
+            && !job.is_settled()
+            && let Some(stored) = resampled::cells_behind(flux)
+        {
+            return self.decode_bitstream(place, &stored, hint);
         }
         job.lend_settings();
         job.read_on(captures);

@@ -45,8 +45,8 @@ impl Decoder {
             };
             let fields = layout.parse(&cells, &Site::new(place, &[]));
             let mut tally = Tally::default();
-            let origin = Origin { capture: 0, turn: 0, encoding, first_try: true, exact: true };
-            tally.absorb(origin, turn, &cells, fields, |at| at as f64 * step);
+            let origin = Origin { capture: 0, turn: 0, encoding, first_try: true, wary: false, exact: true };
+            tally.absorb(origin, turn, &cells, fields, |at| at as f64 * step, None);
             tally.is_whole(None, Entry::is_settled).then(|| {
                 let mut track = Track { all_found: true, whole: true, ..Track::blank(place) };
                 let setting = Setting { layout: Arc::clone(layout), cell, slot_offset: None };

@@ -60,7 +60,7 @@ impl Survey<'_> {
                 // Data fields without an ID are no sectors, though IBM's parser finds them in such layouts.
                 let done = setting.layout.holes().is_none()
                     && fields.iter().any(|field| field.intact && field.id.is_some())
-                    && fields.iter().all(|field| field.check.is_none_or(|check| check.bits >= 16))
+                    && fields.iter().all(|field| field.check.is_none() || field.strength().rules_out_noise())
                     && fills_the_turn(&fields, clocked.cells().len());
                 if let Some(score) = self
                     .score(&setting, &fields)
@@ -82,6 +82,17 @@ impl Survey<'_> {
                 done = odd.is_some_and(|odd| {
                     consider(Setting { layout: Arc::new(odd), cell, slot_offset: None }).0
                 });
+            }
+            let resized = match &best {
+                Some((_, setting, fields)) if setting.layout.speed().is_none() => {
+                    Ibm::learn_true_size(encoding, clocked.cells(), fields)
+                }
+                _ => None,
+            };
+            if let Some(layout) = resized {
+                let setting = Setting { layout: Arc::new(layout), cell, slot_offset: None };
+                let fields = capture.parse(&clocked, turn, &setting, self.place);
+                best = self.score(&setting, &fields).map(|score| (score, setting, fields));
             }
             if let Some((score, setting, fields)) = best {
                 done |= fills_the_turn(&fields, clocked.cells().len());
@@ -136,25 +147,28 @@ impl Survey<'_> {
     /// `None` if the fields could be chance.
     pub(super) fn score(&self, setting: &Setting, fields: &[Field]) -> Option<Score> {
         let sound = |kind| {
-            let is_sound =
-                move |field: &&Field| field.intact && (field.check_bits() >= 16 || field.illegal.is_empty());
+            let is_sound = move |field: &&Field| {
+                field.intact && (field.strength().rules_out_noise() || field.illegal.is_empty())
+            };
             fields.iter().filter(move |field| field.kind == kind && field.id.is_some()).filter(is_sound)
         };
         let (data, ids) = (sound(FieldKind::Data).count(), sound(FieldKind::Id).count());
         let first = sound(FieldKind::Id).chain(sound(FieldKind::Data)).next()?;
-        let bits = sound(FieldKind::Data).map(Field::check_bits).max().unwrap_or(first.check_bits());
+        let strengths = sound(FieldKind::Data).map(Field::strength);
+        let widest = strengths.max_by_key(|strength| strength.bits).unwrap_or(first.strength());
+        let is_narrow = !widest.rules_out_noise();
         let needed = match (setting.layout.holes(), setting.slot_offset) {
             _ if self.expected => 1,
-            (Some(holes), Some(_)) if bits < 16 => usize::from(holes) / 2,
+            (Some(holes), Some(_)) if is_narrow => usize::from(holes) / 2,
             // Only a mark with missing clocks is rare enough to be believed alone.
-            _ if setting.layout.speed().is_some() && data == 0 || bits < 16 => 2,
+            _ if setting.layout.speed().is_some() && data == 0 || is_narrow => 2,
             _ => 1,
         };
         let misplaced = first.hole.and_then(|hole| {
             let specimen = Specimen::blank(setting.layout.as_ref(), self.place, first.id?, first.data.len())?;
             Some((first.cells.start - hole.cell).abs_diff(specimen.first.cells.start))
         });
-        (data.max(ids) >= needed).then_some((data, ids, bits, Reverse(misplaced.unwrap_or(0))))
+        (data.max(ids) >= needed).then_some((data, ids, widest.bits, Reverse(misplaced.unwrap_or(0))))
     }
 }
 

@@ -5,6 +5,8 @@ use core::ops::Range;
 
 use super::capture::Turn;
 use super::entry::{Entry, Origin};
+use super::trust;
+use super::weigh::Timed;
 use crate::encoding::BYTE;
 use crate::layout::{Field, FieldKind};
 use crate::{Cells, Encoding, SectorId, Unplaced};
@@ -38,7 +40,8 @@ pub(crate) fn apart(a: f64, b: f64) -> f64 {
 }
 
 impl Tally {
-    /// Takes the `fields` that one pass found among `cells`. `time_of` gives the tick of a cell.
+    /// Takes the `fields` that one pass found among `cells`. `time_of` gives the tick of a cell,
+    /// and `timed` has the flux behind them, if there is any.
     pub(crate) fn absorb(
         &mut self,
         origin: Origin,
@@ -46,7 +49,10 @@ impl Tally {
         cells: &Cells,
         fields: Vec<Field>,
         time_of: impl Fn(usize) -> f64,
+        timed: Option<Timed<'_>>,
     ) {
+        let weigh =
+            |first: &Field, field: &Field| timed.map_or(0.0, |timed| timed.odds_against(first, field));
         let angle = |cell: usize| turn.angle(time_of(cell));
         let span = |field: &Field| angle(field.cells.start)..angle(field.cells.end);
         let in_turn = |field: &&Field| field.kind != FieldKind::Index && angle(field.cells.start) < 1.0;
@@ -83,11 +89,9 @@ impl Tally {
             }
             match (field.kind, field.id) {
                 (FieldKind::Id, _) if field.cut => {}
-                (FieldKind::Id, Some(_))
-                    if field.intact && (field.check_bits() >= 16 || field.illegal.is_empty()) =>
-                {
+                (FieldKind::Id, Some(_)) if trust::believes_id(&field, || weigh(&field, &field)) => {
                     let data = data.map(|data| (span(&data), data));
-                    self.sight(origin, &field, at, data);
+                    self.sight(origin, &field, at, data, weigh);
                 }
                 (FieldKind::Id, _) => {
                     if self.bad_ids.len() < MOST_ENTRIES
@@ -96,13 +100,20 @@ impl Tally {
                         self.bad_ids.push(at.start);
                     }
                 }
-                (_, Some(_)) => self.sight(origin, &field.clone(), at.clone(), Some((at, field))),
+                (_, Some(_)) => self.sight(origin, &field.clone(), at.clone(), Some((at, field)), weigh),
                 _ => self.add_orphan(at, field.data, field.intact),
             }
         }
     }
 
-    fn sight(&mut self, origin: Origin, first: &Field, at: Range<f64>, data: Option<(Range<f64>, Field)>) {
+    fn sight(
+        &mut self,
+        origin: Origin,
+        first: &Field,
+        at: Range<f64>,
+        data: Option<(Range<f64>, Field)>,
+        weigh: impl Fn(&Field, &Field) -> f64,
+    ) {
         let Some(id) = first.id else { return };
         // Twins of one ID are at least a sector apart, and a sector is at least 1/64 of a turn.
         let slot = first.kind == FieldKind::Data;
@@ -118,7 +129,7 @@ impl Tally {
             })
         });
         if let Some(entry) = found.and_then(|at| self.entries.get_mut(at)) {
-            entry.record(origin, first, at.start, data);
+            entry.record(origin, first, at.start, data, |data| weigh(first, data));
         }
     }
 

@@ -229,12 +229,17 @@ impl Field {
         }
     }
 
-    pub(crate) fn check_bits(&self) -> u8 {
+    fn check_bits(&self) -> u8 {
         self.check.map_or(0, |check| check.bits)
     }
 
     pub(crate) fn strength(&self) -> Strength {
         Strength { bits: self.check_bits(), arithmetic: self.arithmetic }
+    }
+
+    /// Whether it gives the same sector as `other`.
+    pub(crate) fn says_the_same_as(&self, other: &Self) -> bool {
+        self.id == other.id && self.mark == other.mark && self.data == other.data
     }
 
     /// The first cell of a byte of the payload.

@@ -76,14 +76,6 @@ impl Strength {
         }
     }
 
-    /// The syndrome that must be added to `from` to make `to`.
-    pub(crate) fn difference(self, from: u64, to: u64) -> u64 {
-        match self.modulus() {
-            Some(modulus) => (to + modulus - from) % modulus,
-            None => from ^ to,
-        }
-    }
-
     /// What a sum wraps around at; `None` for a check that is no sum.
     fn modulus(self) -> Option<u64> {
         let range = 1u64 << self.bits.clamp(1, 62);

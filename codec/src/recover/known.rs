@@ -7,6 +7,7 @@ use super::field::{self, Guess};
 use super::pattern::{self, Pattern};
 use super::view::View;
 use crate::decode::Entry;
+use crate::decode::trust::Passed;
 use crate::layout::{FieldKind, Specimen};
 
 /// How fields lie on this track, as its readable sectors show.
@@ -88,7 +89,7 @@ pub(super) fn mend(
         .map(|view| (view, guess(view)))
         .map(|(&view, (angle, slack))| Guess { view, angle, slack })
         .collect();
-    let (inferred, angle) = field::recover(tools, &specimen, &guesses)?;
+    let (inferred, angle) = field::recover(tools, &specimen, &guesses, Passed::among(&entry.readings))?;
     let view = guesses.first()?.view;
     // After an ID without data, the next sector's fields are within reach, and are not its own.
     let is_own = angle + view.turns(4 * crate::encoding::BYTE) < next;

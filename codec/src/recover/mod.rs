@@ -47,9 +47,8 @@ struct Plan {
     /// Fitted channels that are tried, and whether the unfitted ones are tried after them.
     fitted: usize,
     unfitted: bool,
-    /// Channels for which the turns are also joined, and whether in the time of several turns.
+    /// Channels for which the turns are also joined.
     joined_rounds: usize,
-    rejoins: bool,
     /// Whether the channel is fitted again to each field that fails.
     refits: bool,
     /// Distinct candidates that may meet the checksum of one sector.
@@ -63,21 +62,12 @@ const NORMAL: Plan = Plan {
     fitted: 2,
     unfitted: false,
     joined_rounds: 1,
-    rejoins: true,
     refits: false,
     tries: 128,
     whole_turns: 2,
 };
-const DEEP: Plan = Plan {
-    views: 16,
-    fitted: 3,
-    unfitted: true,
-    joined_rounds: 3,
-    rejoins: true,
-    refits: true,
-    tries: 160,
-    whole_turns: 6,
-};
+const DEEP: Plan =
+    Plan { views: 16, fitted: 3, unfitted: true, joined_rounds: 3, refits: true, tries: 160, whole_turns: 6 };
 
 /// What all the fields of one track are recovered with.
 struct Tools<'a> {

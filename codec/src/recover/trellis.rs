@@ -102,6 +102,34 @@ pub(super) struct Detection {
     pub probability: f32,
 }
 
+impl Detection {
+    /// When each run ended, in cells after the root; `None` if its transition was lost. `intervals` are
+    /// those that were detected.
+    ///
+    /// A lost transition beside a spurious one is more likely a single one far out of place, and so it
+    /// gets the time of the spurious one.
+    pub(super) fn ends_of_runs(&self, intervals: &[f32]) -> Vec<Option<f64>> {
+        let mut intervals = intervals.iter().skip(self.root.at);
+        let mut now = 0.0;
+        let mut ends = Vec::with_capacity(self.events.len());
+        let mut before = Event::Start;
+        for &(event, _) in &self.events {
+            if event != Event::Lost {
+                now += intervals.next().map_or(0.0, |&interval| f64::from(interval));
+            }
+            match (before, event, ends.last_mut()) {
+                (Event::Lost, Event::Spurious, Some(last)) => *last = Some(now),
+                (_, Event::Spurious, _) => {}
+                (Event::Spurious, _, _) | (_, Event::Seen, _) => ends.push(Some(now)),
+                _ => ends.push(None),
+            }
+            before = event;
+        }
+        // A path guesses two runs ahead, so its first two transitions end the runs of its root.
+        ends.split_off(ends.len().min(2))
+    }
+}
+
 struct Trellis<'a> {
     channel: &'a Channel,
     beam: f32,

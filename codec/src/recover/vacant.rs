@@ -6,6 +6,7 @@ use super::field::{self, Guess};
 use super::identity::{self, DECISIVE, Reading};
 use super::view::View;
 use super::{Spacing, Tools, places, slack};
+use crate::decode::trust::Passed;
 use crate::decode::{Entry, Job, Tally, apart};
 use crate::layout::{FieldKind, Specimen};
 use crate::{Method, SectorId};
@@ -125,7 +126,10 @@ pub(super) fn fill(
             .map(|view| (view.1, guess(view)))
             .map(|(&view, (angle, slack))| Guess { view, angle, slack })
             .collect();
-        let Some((mut inferred, angle)) = field::recover(tools, &specimen, &guesses) else { continue };
+        let Some((mut inferred, angle)) = field::recover(tools, &specimen, &guesses, Passed::default())
+        else {
+            continue;
+        };
         let end = angle + view.turns(inferred.field.cells.len());
         let is_right = inferred.recovery.is_some();
         // Where the data record names its sector, that name stands.

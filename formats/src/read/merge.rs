@@ -193,9 +193,13 @@ fn join(place: Place, versions: &[(usize, Track)]) -> Track {
         }
     }
     for (sector, readings) in track.sectors.iter_mut().zip(readings) {
-        let (angle, id) = (sector.angle.take(), sector.id);
-        *sector = best_of(&readings);
-        (sector.angle, sector.id) = (angle, id);
+        if let Some(best) = Sector::best_of(&readings) {
+            let id = sector.id;
+            let angle = sector.angle.take();
+            *sector = best;
+            sector.id = id;
+            sector.angle = angle;
+        }
     }
     if track.sectors.iter().all(|sector| sector.angle.is_some()) {
         track.sectors.sort_by(|a, b| {
@@ -208,27 +212,6 @@ fn join(place: Place, versions: &[(usize, Track)]) -> Track {
     track.all_found = versions.iter().any(|(_, version)| version.all_found);
     track.whole = track.all_found && track.sectors.iter().all(|sector| sector.status.is_right());
     track
-}
-
-/// Where right readings differ, the one that most captures gave. A tie leaves the sector bad.
-fn best_of(readings: &[&Sector]) -> Sector {
-    let support = |sector: &Sector| {
-        readings.iter().filter(|other| other.status.is_right() && other.data == sector.data).count()
-    };
-    let standing = |sector: &Sector| (Reverse(support(sector)), sector.status);
-    let doubt = |sector: &Sector| sector.doubtful.iter().map(|range| range.len()).sum::<usize>();
-    let best = readings
-        .iter()
-        .min_by_key(|sector| (standing(sector), doubt(sector), &sector.data))
-        .unwrap_or(&readings[0]);
-    let mut sector = (*best).clone();
-    for rival in readings.iter().filter(|rival| rival.status.is_right() && rival.data != best.data) {
-        sector.conflict = true;
-        if standing(rival) == standing(best) {
-            (sector.status, sector.recovery) = (Status::Bad, None);
-        }
-    }
-    sector
 }
 
 /// Decodes each track that is still damaged from all its flux at once.

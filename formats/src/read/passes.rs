@@ -200,7 +200,10 @@ impl<'a> Passes<'a> {
         // Under an 8-bit checksum, a few sectors pass by chance in the wrong layout.
         let overruled =
             retry.hint.is_some() && old.layout.as_ref().is_some_and(|layout| layout.holes().is_some());
-        let contradicted = new.sectors.iter().any(|sector| sector.conflict);
+        // More turns and more models may cast doubt on a sector that the first pass called right.
+        let was_right = |number: u8| old.sector(number).is_some_and(|sector| sector.status.is_right());
+        let contradicted =
+            new.sectors.iter().any(|sector| sector.conflict || sector.unsure && was_right(sector.id.sector));
         let is_better = !new.sectors.is_empty()
             && (overruled || contradicted || right_sectors(&new) >= right_sectors(old));
         let out_of_work = new.out_of_work;

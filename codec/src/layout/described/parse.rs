@@ -95,9 +95,11 @@ impl Described {
             let Some(burst) = checker.correct(&mut mended, form.payload.start) else { continue };
             let explained =
                 illegal.iter().all(|cell| ((cell - at) / BYTE).abs_diff(burst.byte) <= BURST_REACH);
+            // A false correction falls anywhere in the record, and seldom just where the illegal cells are.
+            let share = if illegal.is_empty() { 1.0 } else { (2 * BURST_REACH + 1) as f64 / form.len as f64 };
+            let confidence = 1.0 - burst.risk * share.min(1.0);
             if let Some(again) = self.read_data(&mended, id).filter(|again| again.intact && explained) {
-                recovery =
-                    Some((again, mended, Recovery { method: Method::Burst, confidence: 1.0 - burst.risk }));
+                recovery = Some((again, mended, Recovery { method: Method::Burst, confidence }));
             }
         }
         let recovery = recovery.map(|(again, mended, recovery)| {

@@ -4,6 +4,7 @@ mod parse;
 mod rx02;
 mod write;
 
+use alloc::collections::BTreeSet;
 use alloc::vec::Vec;
 
 use crc::{CRC_16_IBM_3740, Crc, Table};
@@ -11,13 +12,19 @@ use crc::{CRC_16_IBM_3740, Crc, Table};
 pub use rx02::Rx02;
 pub use write::Gaps;
 
-use super::{Field, Layout, Site};
+use super::{Field, FieldKind, Layout, Site};
 use crate::{Bitstream, CellWriter, Cells, Encoding, Sector, Speed};
 
 static CRC: Crc<u16, Table<16>> = Crc::<u16, Table<16>>::new(&CRC_16_IBM_3740);
 
 const INDEX_MARK: u8 = 0xFC;
 const ID_MARK: u8 = 0xFE;
+
+/// The lengths that a data field may have, whatever its ID says.
+const SIZES: [usize; 7] = [128, 256, 512, 1024, 2048, 4096, 8192];
+
+/// One damaged sector may pass its CRC at another size by chance, but this many do not.
+const WITNESSES_OF_SIZE: usize = 2;
 
 /// A1 with the clock between bits 3 and 2 left out.
 const MFM_SYNC: u64 = 0x4489;
@@ -59,12 +66,21 @@ pub struct Ibm {
     /// For a controller with odd marks, the A1 bytes that the CRCs of its ID and data fields cover.
     /// Such marks may have only one true sync byte.
     odd: Option<(u8, u8)>,
+    /// For a track whose IDs give the wrong size.
+    true_size: Option<TrueSize>,
+}
+
+/// The length that data fields have, by their CRCs, after IDs with a size code that says otherwise.
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct TrueSize {
+    size_code: u8,
+    bytes: usize,
 }
 
 impl Ibm {
     /// The layout in `encoding`, written with standard gaps that shrink if the track is full.
     pub fn new(encoding: Encoding) -> Self {
-        Self { encoding, gaps: Gaps::default(), odd: None }
+        Self { encoding, gaps: Gaps::default(), odd: None, true_size: None }
     }
 
     /// The same, written with `gaps`.
@@ -87,9 +103,34 @@ impl Ibm {
             (0..=3).map(|syncs| (intact(&layout(syncs), kind), syncs)).max()
         };
         // Four fields that agree cannot be chance, however many rules were tried.
-        let (_, id) = best(&|syncs| with(syncs, 3), super::FieldKind::Id).filter(|best| best.0 >= 4)?;
-        let (_, data) = best(&|syncs| with(id, syncs), super::FieldKind::Data).filter(|best| best.0 >= 4)?;
+        let (_, id) = best(&|syncs| with(syncs, 3), FieldKind::Id).filter(|best| best.0 >= 4)?;
+        let (_, data) = best(&|syncs| with(id, syncs), FieldKind::Data).filter(|best| best.0 >= 4)?;
         Some(with(id, data))
+    }
+
+    /// The layout under which the data among `cells` has right CRCs, if none of `fields`, which were
+    /// parsed from them, has one at the size that its ID gives.
+    pub(crate) fn learn_true_size(encoding: Encoding, cells: &Cells, fields: &[Field]) -> Option<Self> {
+        let named_data = |field: &&Field| field.kind == FieldKind::Data && field.id.is_some();
+        let passes_as_named =
+            |field: &Field| field.intact && field.id.is_some_and(|id| id.size() == field.data.len());
+        let size_code = fields.iter().find(named_data)?.id?.size_code;
+        if fields.iter().filter(named_data).any(passes_as_named) {
+            return None;
+        }
+        let passing = |bytes: usize| {
+            let layout = Self { true_size: Some(TrueSize { size_code, bytes }), ..Self::new(encoding) };
+            let fields = layout.fields(cells);
+            let sound = fields
+                .iter()
+                .filter(named_data)
+                .filter(|field| field.intact && field.illegal.is_empty() && field.data.len() == bytes);
+            // The cells reach into the next turn, so one sector may stand among them twice.
+            let ids: BTreeSet<_> = sound.map(|field| field.id).collect();
+            (ids.len(), layout)
+        };
+        let (count, layout) = SIZES.into_iter().map(passing).max_by_key(|(count, _)| *count)?;
+        (count >= WITNESSES_OF_SIZE).then_some(layout)
     }
 
     /// The A1 bytes under the CRC of a field with this mark.

@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use super::{ID_MARK, INDEX_MARK, Ibm, MFM_INDEX_SYNC, MFM_SYNC, crc, fm_mark};
+use super::{ID_MARK, INDEX_MARK, Ibm, MFM_INDEX_SYNC, MFM_SYNC, SIZES, crc, fm_mark};
 use crate::cells::gather;
 use crate::encoding::BYTE;
 use crate::layout::{Arithmetic, Check, Field, FieldKind, preamble};
@@ -36,7 +36,7 @@ impl Ibm {
                 ID_MARK => self.id_field(cells, mark),
                 _ => {
                     let id = fields.last().filter(|last| self.owns(last, mark)).and_then(|last| last.id);
-                    let sizes = id.map(SectorId::size).or(last_size);
+                    let sizes = id.map(|id| self.size_of(id)).or(last_size);
                     let Some(left) =
                         bytes_left.checked_sub(sizes.unwrap_or(0) + if id.is_none() { 2048 } else { 0 })
                     else {
@@ -44,15 +44,13 @@ impl Ibm {
                     };
                     bytes_left = left;
                     match id {
-                        Some(id) => {
-                            Field { id: Some(id), ..self.read(cells, mark, FieldKind::Data, id.size()) }
-                        }
+                        Some(id) => Field { id: Some(id), ..self.data_field(cells, mark, self.size_of(id)) },
                         None => self.orphan(cells, mark, last_size),
                     }
                 }
             };
             if field.kind == FieldKind::Id && field.intact {
-                last_size = field.id.map(SectorId::size);
+                last_size = field.id.map(|id| self.size_of(id));
             }
             field.mark = mark.byte;
             field.preamble = preamble(cells, mark.start);
@@ -114,6 +112,26 @@ impl Ibm {
             field.id = Some(SectorId { cylinder: cylinder.into(), head, sector, size_code, volume: 0 });
         }
         field
+    }
+
+    fn size_of(&self, id: SectorId) -> usize {
+        match self.true_size {
+            Some(true_size) if true_size.size_code == id.size_code => true_size.bytes,
+            _ => id.size(),
+        }
+    }
+
+    /// A data field of `size` bytes, or a longer one if only that has a right CRC. A longer one must
+    /// keep the clock rule all the way, which a damaged field that runs on into the next mark does not.
+    fn data_field(&self, cells: &Cells, mark: Mark, size: usize) -> Field {
+        let field = self.read(cells, mark, FieldKind::Data, size);
+        let is_legal = |field: &Field| field.illegal.is_empty() && !field.cut;
+        if field.intact || !is_legal(&field) {
+            return field;
+        }
+        let longer = SIZES.into_iter().filter(|&longer| longer > size);
+        let readings = longer.map(|longer| self.read(cells, mark, FieldKind::Data, longer));
+        readings.take_while(is_legal).find(|longer| longer.intact).unwrap_or(field)
     }
 
     /// A data field without an ID, at whichever size makes its CRC right.

@@ -1,0 +1,184 @@
+//! The odds that a reading is wrong although it passes its check.
+//!
+//! Each doubtful spot in a field gives a rival: the reading with that one spot decided the other
+//! way. A rival alone nearly always fails the check, but the errors of several can cancel. The odds
+//! against the reading are the summed odds of all the sets of rivals that pass together.
+
+use alloc::vec::Vec;
+use core::ops::Range;
+
+use crate::layout::{Arithmetic, Field, Strength};
+
+/// The most rivals of one reading that are worth parsing. The unlikelier ones add next to nothing.
+pub(crate) const MOST_RIVALS: usize = 48;
+
+/// Sets of rivals that hold less than this share of all the odds are not looked at one by one.
+const LEAST_SHARE: f64 = 1e-6;
+
+/// The most sets that are looked at for one reading, which bounds the work to about a millisecond.
+const MOST_SETS: usize = 100_000;
+
+/// Errors within this many transitions of each other may have one cause, such as a speck of dirt, that
+/// the model of the flux does not know. It spans the 17 bits of the shortest error that passes a CRC-16.
+const SHARED_CAUSE: usize = 17;
+
+/// A reading that differs from the one being weighed in a single spot.
+pub(crate) struct Rival {
+    /// How likely it is, divided by how likely the reading is, before the check is looked at.
+    odds: f64,
+    /// The transitions or runs that it changes. Rivals that overlap cannot both be true.
+    spot: Range<usize>,
+    syndrome: u64,
+}
+
+impl Rival {
+    /// `other` as a rival of `reading`. `None` if it says the same, or could never pass.
+    pub(crate) fn new(reading: &Field, other: &Field, odds: f64, spot: Range<usize>) -> Option<Self> {
+        let syndrome = other.strength().syndrome(other.check?);
+        let breaks_a_constant = syndrome == 0 && !other.intact;
+        if breaks_a_constant || other.says_the_same_as(reading) && other.check == reading.check {
+            return None;
+        }
+        Some(Self { odds, spot, syndrome })
+    }
+
+    /// The transitions between the two; `None` if they overlap.
+    fn distance_to(&self, other: &Self) -> Option<usize> {
+        self.spot.start.checked_sub(other.spot.end).or(other.spot.start.checked_sub(self.spot.end))
+    }
+
+    /// Its odds if the reading is already wrong nearby. The model is then believed only half as much.
+    fn odds_beside_an_error(&self) -> f64 {
+        self.odds.max(libm::sqrt(self.odds))
+    }
+}
+
+/// How likely the other readings of a field are, each against the reading that is being weighed.
+pub(crate) struct Odds {
+    /// The sum over those that pass the check: the odds that the reading is wrong.
+    pub passing: f64,
+    /// The sum over all of them.
+    pub all: f64,
+}
+
+/// The odds against a reading that passes a check of this `strength`.
+///
+/// `unlisted` is the summed odds of whatever else the field could be. Nothing is known of those
+/// readings, so they are taken to pass as often as noise does.
+pub(crate) fn odds_against(strength: Strength, mut rivals: Vec<Rival>, unlisted: f64) -> Odds {
+    rivals.sort_by(|a, b| b.odds.total_cmp(&a.odds));
+    let mut odds_from = alloc::vec![0.0; rivals.len() + 1];
+    for (at, rival) in rivals.iter().enumerate().rev() {
+        odds_from[at] = (1.0 + rival.odds) * (1.0 + odds_from[at + 1]) - 1.0;
+    }
+    let all = odds_from[0] + unlisted;
+    let mut search = Search {
+        strength,
+        rivals: &rivals,
+        least_odds: LEAST_SHARE * odds_from[0].max(1.0),
+        odds_from,
+        chosen: Vec::new(),
+        sets_left: MOST_SETS,
+    };
+    Odds { passing: search.passing_sets(0, 1.0, 0) + unlisted * strength.chance(), all }
+}
+
+/// A depth-first walk through the sets of rivals.
+struct Search<'a> {
+    strength: Strength,
+    /// Likeliest first.
+    rivals: &'a [Rival],
+    /// For each rival, the summed odds of all the sets that can be made of it and the later ones.
+    odds_from: Vec<f64>,
+    least_odds: f64,
+    chosen: Vec<&'a Rival>,
+    sets_left: usize,
+}
+
+impl Search<'_> {
+    /// The summed odds of the passing sets that add rivals from `first` on to the chosen ones, which
+    /// together have these `odds` and this `syndrome`.
+    fn passing_sets(&mut self, first: usize, odds: f64, syndrome: u64) -> f64 {
+        let mut passing = 0.0;
+        for (at, rival) in self.rivals.iter().enumerate().skip(first) {
+            let remaining = odds * self.odds_from[at];
+            let is_slight = remaining.max(odds * rival.odds_beside_an_error()) < self.least_odds;
+            if is_slight || self.sets_left == 0 {
+                return passing + remaining * self.strength.chance_of_two_errors();
+            }
+            self.sets_left -= 1;
+            let odds = match self.chosen.iter().map(|other| other.distance_to(rival)).min() {
+                Some(None) => continue,
+                Some(Some(..=SHARED_CAUSE)) => odds * rival.odds_beside_an_error(),
+                _ => odds * rival.odds,
+            };
+            let syndrome = self.strength.add(syndrome, rival.syndrome);
+            if self.strength.arithmetic == Arithmetic::Unknown && !self.chosen.is_empty() {
+                // Syndromes of an unknown arithmetic cannot be added up.
+                passing += odds * self.strength.chance_of_two_errors();
+            } else if syndrome == 0 {
+                passing += odds;
+            }
+            self.chosen.push(rival);
+            passing += self.passing_sets(at + 1, odds, syndrome);
+            self.chosen.pop();
+        }
+        passing
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The odds against a reading whose rivals have these syndromes, and odds of 1 in 10 each.
+    fn odds(arithmetic: Arithmetic, bits: u8, syndromes: &[u64]) -> f64 {
+        let rival = |(at, &syndrome)| Rival { odds: 0.1, spot: 100 * at..100 * at + 1, syndrome };
+        odds_against(Strength { bits, arithmetic }, syndromes.iter().enumerate().map(rival).collect(), 0.0)
+            .passing
+    }
+
+    fn assert_near(odds: f64, expected: f64) {
+        assert!((odds - expected).abs() < 1e-6, "{odds} is not {expected}");
+    }
+
+    #[test]
+    fn two_errors_in_one_column_cancel_under_an_xor_of_any_width() {
+        for bits in [5, 6, 8, 32] {
+            assert_near(odds(Arithmetic::Xor, bits, &[4, 2, 4]), 0.01);
+            assert_near(odds(Arithmetic::Xor, bits, &[4, 2, 1]), 0.0);
+        }
+    }
+
+    #[test]
+    fn a_gained_bit_cancels_a_lost_one_under_a_sum() {
+        assert_near(odds(Arithmetic::Sum, 8, &[4, 256 - 4]), 0.01);
+        assert_near(odds(Arithmetic::Sum, 8, &[4, 4]), 0.0);
+        assert_near(odds(Arithmetic::SumWithCarry, 8, &[4, 255 - 4]), 0.01);
+    }
+
+    #[test]
+    fn four_errors_in_the_shape_of_the_polynomial_cancel_under_a_crc() {
+        assert_near(odds(Arithmetic::Crc, 16, &[0x1021, 0x1000, 0x20, 1]), 1e-4);
+    }
+
+    #[test]
+    fn an_unknown_check_is_taken_to_miss_one_pair_in_eight() {
+        assert_near(odds(Arithmetic::Unknown, 16, &[1, 2]), 0.01 / 8.0);
+    }
+
+    #[test]
+    fn errors_close_together_are_likelier_than_errors_far_apart() {
+        let rival = |at: usize| Rival { odds: 0.01, spot: at..at + 1, syndrome: 4 };
+        let strength = Strength { bits: 8, arithmetic: Arithmetic::Xor };
+        assert_near(odds_against(strength, alloc::vec![rival(0), rival(8)], 0.0).passing, 1e-3);
+        assert_near(odds_against(strength, alloc::vec![rival(0), rival(80)], 0.0).passing, 1e-4);
+    }
+
+    #[test]
+    fn rivals_for_one_spot_do_not_cancel_each_other() {
+        let rival = || Rival { odds: 0.5, spot: 3..5, syndrome: 4 };
+        let strength = Strength { bits: 8, arithmetic: Arithmetic::Xor };
+        assert_near(odds_against(strength, alloc::vec![rival(), rival()], 0.0).passing, 0.0);
+    }
+}
