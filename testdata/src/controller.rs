@@ -90,8 +90,8 @@ pub struct Controller {
     pub header: Bytes,
     /// The bytes in a payload.
     pub size: usize,
-    /// The byte that fills every payload; by default they are random.
-    pub blank: Option<u8>,
+    /// A pattern that is repeated to fill each payload; without one they are random.
+    pub pattern: Option<Bytes>,
     /// That of the data record.
     pub crc: Crc,
     /// The order of the bits of each byte.
@@ -114,7 +114,7 @@ impl Controller {
             id: None,
             header: |place, number| vec![place.cylinder as u8, number],
             size: 128,
-            blank: None,
+            pattern: None,
             crc: Crc::IBM,
             lsb_first: false,
             fill: Some(0),
@@ -145,7 +145,10 @@ impl Controller {
     /// What the sector `number` at `place` holds.
     pub fn payload(&self, place: Place, number: u8) -> Vec<u8> {
         let seed = u64::from(place.cylinder) << 16 | u64::from(place.head) << 8 | u64::from(number);
-        self.blank.map_or_else(|| random(seed, self.size), |byte| vec![byte; self.size])
+        match self.pattern {
+            Some(pattern) => pattern(place, number).into_iter().cycle().take(self.size).collect(),
+            None => random(seed, self.size),
+        }
     }
 
     /// The raw image of the tracks at `places`.

@@ -58,7 +58,7 @@ pub(super) struct Address {
     is_payload: Vec<bool>,
     /// The byte that holds the sector number, and the numbers in use.
     pub sector: Option<(usize, RangeInclusive<u8>)>,
-    pub cylinder_byte: Option<usize>,
+    pub names_cylinder: bool,
     /// The first byte with a bit that changes, and that we cannot name.
     pub first_puzzle: Option<usize>,
     /// The first byte that numbers the sectors in a way that we cannot name, and not in their order.
@@ -77,7 +77,7 @@ impl Address {
             bytes,
             is_payload: vec![false; len],
             sector: None,
-            cylinder_byte: None,
+            names_cylinder: false,
             first_puzzle: None,
             first_shuffle: None,
         };
@@ -88,7 +88,7 @@ impl Address {
         for column in 0..len {
             // A number that we cannot name, such as one that runs on from side to side, is no payload.
             let counts = |track: &TrackAddresses| numbers_in_a_row(track.column(column), slots).is_some();
-            let is_steady = mostly(tracks.iter().map(|track| track.is_steady(column, 0xFF)));
+            let is_steady = tracks.iter().all(|track| by_frequency(track.column(column)).len() == 1);
             let is_a_number = address.sector.is_none() && mostly(tracks.iter().map(counts));
             address.is_payload[column] = !(address.is_named(column) || is_steady || is_a_number);
             let rises = |track: &TrackAddresses| track.column(column).is_sorted();
@@ -150,10 +150,10 @@ impl Address {
                 !self.is_named(column) && misfits <= tracks.len() / 6 && (varies || is_one_cylinder)
             };
             let mut guesses =
-                (6..=8).rev().flat_map(|width| (0..self.bytes.len()).map(move |column| (column, width)));
+                (0..self.bytes.len()).flat_map(|column| (6..=8).rev().map(move |width| (column, width)));
             if let Some((column, width)) = guesses.find(holds_it) {
                 self.name_low_bits(column, width, "cylinder");
-                self.cylinder_byte = Some(column);
+                self.names_cylinder = true;
                 return self.find_bits(tracks, "cylinder", width..CYLINDER_BITS, &cylinders);
             }
         }
@@ -216,11 +216,11 @@ impl Address {
     }
 
     /// The first `len` bytes as the words of a definition's `fields`. Bits without a name are written
-    /// but not checked, unless they are the first byte and that `is_a_mark`.
-    pub(super) fn words(&self, len: usize, is_a_mark: bool) -> Vec<String> {
+    /// but not checked, unless they fill one of the first `checked` bytes.
+    pub(super) fn words(&self, len: usize, checked: usize) -> Vec<String> {
         let mut words = Vec::new();
         for (column, bits) in self.bytes[..len].iter().enumerate() {
-            let loose = if column == 0 && is_a_mark && !self.is_named(column) { "" } else { "~" };
+            let loose = if column < checked && !self.is_named(column) { "" } else { "~" };
             let highest_first: Vec<Bit> = bits.iter().rev().copied().collect();
             words.extend(highest_first.chunk_by(is_same_word).map(|run| word(run, loose)));
         }

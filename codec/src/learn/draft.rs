@@ -11,7 +11,7 @@ use super::sample::{Sample, Spot};
 use super::spacing::{Spacing, extents};
 use super::{commonest, median, mostly};
 use crate::encoding::BYTE;
-use crate::layout::{Described, Provenance, RecordSpec, Spec};
+use crate::layout::{CheckSpec, Described, Layout, Provenance, RecordSpec, Spec};
 use crate::{Definitions, Encoding};
 
 /// The bytes of an ID record, with its sync and check.
@@ -56,8 +56,7 @@ fn with_ids(sample: &Sample, starts: &[Spot], known: &Definitions) -> Option<Des
 /// bits, and where the checks leave the end in doubt, only the right one has numbers that fill their byte.
 fn best_frame<'a>(sample: &Sample, frames: &'a [Frame]) -> Option<&'a Frame> {
     let is_numbered = |frame: &&Frame| {
-        let tracks = frame.records.chunk_by(|a, b| a.spot.track == b.spot.track);
-        let slots = tracks.map(<[_]>::len).max().unwrap_or(0).max(sample.holes.unwrap_or(0).into());
+        let slots = frame.by_track().map(<[_]>::len).max().unwrap_or(0).max(sample.holes.unwrap_or(0).into());
         first_parts(sample, frame, slots).is_some_and(|parts| parts.address.sector.is_some())
     };
     frames.iter().take(MOST_FRAMES).find(is_numbered).or(frames.first())
@@ -110,15 +109,14 @@ impl<'a> Parts<'a> {
             commonest(spots().map(|spot| sample.cells(spot).get(spot.cell, (sync_len * BYTE) as u32)));
         let body_len = frame.len.checked_sub(sync_len + frame.check_bytes())?;
         let len = body_len.min(LONGEST_ADDRESS);
-        let row = |record: &frame::Record| in_order(&record.bytes[sync_len..sync_len + len], lsb_first);
-        let tracks: Vec<TrackAddresses> = frame
-            .records
-            .chunk_by(|a, b| a.spot.track == b.spot.track)
-            .map(|records| TrackAddresses {
-                place: sample.tracks[records[0].spot.track].place,
-                rows: records.iter().map(row).collect(),
-            })
-            .collect();
+        let addresses = |records: &[frame::Record]| {
+            // A capture without an index may show a sector more than once.
+            let is_new = |at: &usize| records[..*at].iter().all(|before| before.bytes != records[*at].bytes);
+            let row = |at: usize| in_order(&records[at].bytes[sync_len..sync_len + len], lsb_first);
+            let rows = (0..records.len()).filter(is_new).map(row).collect();
+            TrackAddresses { place: sample.tracks[records[0].spot.track].place, rows }
+        };
+        let tracks: Vec<TrackAddresses> = frame.by_track().map(addresses).collect();
         // MFM has few syncs with a missing clock, so a mark follows to say what the record is.
         let first_byte = |record: &frame::Record| record.bytes[sync_len];
         let usual = commonest(frame.records.iter().map(first_byte))?;
@@ -137,22 +135,31 @@ impl<'a> Parts<'a> {
     /// The bytes of a data record that stand before its payload.
     ///
     /// Sizes are mostly powers of two, so the bytes beyond one are taken for an address if they can be.
-    /// Otherwise the address ends with its last named byte.
+    /// Otherwise the address ends with its last named byte. A byte in doubt stays in the payload.
     fn address_len(&self, follows_an_id: bool) -> usize {
         let beyond_power = self.body_len - (1 << self.body_len.max(1).ilog2());
         let address = &self.address;
-        let is_whole_address = !follows_an_id && address.sector.is_some() && address.cylinder_byte.is_some();
-        if beyond_power <= address.longest() && (beyond_power >= address.shortest() || !is_whole_address) {
+        if follows_an_id {
+            let fits = beyond_power <= address.first_puzzle.unwrap_or(LONGEST_ADDRESS);
+            return if fits { beyond_power } else { self.has_mark.into() };
+        }
+        // A sector number beside a cylinder is part of an address, whatever size that leaves.
+        let needed = match &address.sector {
+            Some((column, _)) if address.names_cylinder => column + 1,
+            _ => 0,
+        };
+        if (needed..=address.longest()).contains(&beyond_power) {
             return beyond_power;
         }
-        let named = if follows_an_id { 0 } else { address.shortest() };
-        named.max(self.has_mark.into())
+        address.shortest().max(needed).max(self.has_mark.into())
     }
 
-    /// The record with `address_len` bytes of address, and then the words `rest`.
-    fn spec(&self, address_len: usize, rest: &str) -> RecordSpec {
+    /// The record with `address_len` bytes of address, and then the words `rest`. With `is_strict`, a
+    /// record whose constant bytes differ is refused. Otherwise only a mark is checked.
+    fn spec(&self, address_len: usize, is_strict: bool, rest: &str) -> RecordSpec {
         let sync = in_order(&self.frame.records[0].bytes[..self.sync_len], self.lsb_first);
-        let mut words = self.address.words(address_len, self.has_mark);
+        let mut words =
+            self.address.words(address_len, if is_strict { address_len } else { self.has_mark.into() });
         words.push(rest.into());
         // The check was found on the bits as they pass the head. Mirroring each byte mirrors it too.
         let mut check = self.frame.check.clone();
@@ -188,14 +195,15 @@ fn assemble(sample: &Sample, id: Option<&Frame>, data: &Frame, known: &Definitio
     let data = Parts::new(sample, data, first.lsb_first, spacing.slots)?;
     let address_len = data.address_len(id.is_some());
     let size = u16::try_from(data.body_len - address_len).ok()?;
-    let mut data_spec = RecordSpec { pad: spacing.pad, ..data.spec(address_len, "data check") };
+    // After an ID, bytes that were constant in the sample could be payload elsewhere, which must not go unseen.
+    let mut data_spec = RecordSpec { pad: spacing.pad, ..data.spec(address_len, id.is_some(), "data check") };
     let mut id_spec = None;
     if id.is_some() {
         // An ID that does not number its sector counts in a way that we do not know, such as by blocks.
         first.address.sector.as_ref()?;
         let pad = u8::from(spacing.id_gap > 4);
         let gap = u16::from(spacing.id_gap);
-        id_spec = Some(RecordSpec { pad, ..first.spec(first.body_len, "check") });
+        id_spec = Some(RecordSpec { pad, ..first.spec(first.body_len, false, "check") });
         data_spec.preamble = spacing.id_gap - pad;
         data_spec.window = Some([gap / 2, gap + gap / 2 + 8]);
     }
@@ -217,6 +225,7 @@ fn assemble(sample: &Sample, id: Option<&Frame>, data: &Frame, known: &Definitio
         first: spacing.holes.zip(numbers).map(|(holes, (_, numbers))| first_number(numbers, holes)),
         size: Some(size),
         lsb_first: first.lsb_first.then_some(true),
+        invert: is_inverted(sample, &data.frame.check, known).then_some(true),
         fill: (spacing.fill != 0).then_some(spacing.fill),
         postamble: spacing.postamble,
         lead: spacing.lead,
@@ -232,6 +241,17 @@ fn assemble(sample: &Sample, id: Option<&Frame>, data: &Frame, known: &Definitio
     let mut layout = with_known_address.or_else(|| spec.compile().ok())?;
     layout.provenance = Provenance::Learnt;
     Some(layout)
+}
+
+/// Whether the payload is recorded inverted. No disk can show that, but a controller that we know does it
+/// for every size of sector, and is known by its speed and its polynomial.
+fn is_inverted(sample: &Sample, check: &CheckSpec, known: &Definitions) -> bool {
+    known.layouts().iter().any(|layout| {
+        let mut checks = layout.spec.data.iter().flatten().flat_map(|form| &form.checks);
+        layout.spec.invert == Some(true)
+            && layout.speed() == Some(sample.speed)
+            && checks.any(|own| own.polynomial == check.polynomial)
+    })
 }
 
 /// Where a row of `holes` numbers starts, of which `seen` are known. If some at either end were lost from

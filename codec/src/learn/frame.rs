@@ -77,6 +77,10 @@ pub(super) struct Record {
 }
 
 impl Frame {
+    pub(super) fn by_track(&self) -> impl Iterator<Item = &[Record]> {
+        self.records.chunk_by(|a, b| a.spot.track == b.spot.track)
+    }
+
     pub(super) fn check_bytes(&self) -> usize {
         usize::from(self.check.bits.unwrap_or_default() / 8)
     }

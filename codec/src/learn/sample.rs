@@ -33,7 +33,7 @@ const ZERO_BIT: u64 = 0b10;
 const MOST_STARTS: usize = 1024;
 
 /// Transitions in one turn beyond which a capture is of no disk that we know.
-const MOST_TRANSITIONS: usize = 1_000_000;
+const MOST_TRANSITIONS: usize = 2_000_000;
 
 /// Some tracks of one disk, clocked in one way.
 pub(super) struct Sample {

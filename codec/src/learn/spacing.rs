@@ -8,8 +8,8 @@ use super::{commonest, median, mostly};
 use crate::encoding::BYTE;
 use crate::layout::{Postamble, preamble};
 
-/// How far a sync may lie from its usual place after a hole, in bytes of FM: the 1.5 ms by which the hole
-/// sensors of two drives can differ. It is also more than a write splice moves a sync.
+/// How far a sync may lie from its usual place after a hole, in bytes of FM: 1.5 ms at 125 kbit/s. It is
+/// a generous allowance for sectors that were written in drives whose hole sensors differ.
 const HOLE_PLAY_BYTES: usize = 24;
 
 /// A sector fills more than this percentage of its room on any disk that is used in earnest. One that
@@ -18,6 +18,12 @@ const FULL_PERCENT: usize = 55;
 
 /// The changes of byte that a gap may hold: a pad, a filler, a preamble and a few splices.
 const GAP_BLEMISHES: usize = 16;
+
+/// The zero bytes that are written before a sync at least, where the disk has as many.
+const SHORTEST_PREAMBLE: usize = 8;
+
+/// The gap byte of IBM's MFM, which most controllers copy.
+const USUAL_FILL: u8 = 0x4E;
 
 /// The zero bytes after a check that count as its pad, at most.
 const LONGEST_PAD: usize = 4;
@@ -71,36 +77,52 @@ impl Spacing {
             Some(found) => found,
             None => Self::round_the_track(sample, sectors, length)?,
         };
-        spacing.id_gap = narrow(whole_bytes(median(sectors.iter().map(|sector| sector.id_gap))?));
         let gap = room.saturating_sub(length) / BYTE;
-        let after = |sector: &Extent| Spot { cell: sector.end, ..sector.start };
-        let gaps: Vec<Vec<u8>> = sectors.iter().map(|sector| sample.bytes(after(sector), gap)).collect();
-        let blemishes = |gap: &Vec<u8>| gap.windows(2).filter(|pair| pair[0] != pair[1]).count();
-        if 100 * length < FULL_PERCENT * room && median(gaps.iter().map(blemishes))? > GAP_BLEMISHES {
+        let blemishes = |sector: &Extent| {
+            let bytes = sample.bytes(Spot { cell: sector.end, ..sector.start }, gap);
+            bytes.windows(2).filter(|pair| pair[0] != pair[1]).count()
+        };
+        if 100 * length < FULL_PERCENT * room && median(sectors.iter().map(blemishes))? > GAP_BLEMISHES {
             return None;
         }
-
+        spacing.id_gap = narrow(whole_bytes(median(sectors.iter().map(|sector| sector.id_gap))?));
         // The preamble of the next sector ends the gap, and the postamble is what comes before that.
-        let postamble = gap.saturating_sub(spacing.preamble.into());
-        let middle = |sector: &Extent| sample.cells(sector.start).get(sector.end + postamble / 2 * BYTE, 16);
-        if spacing.holes.is_some()
-            && postamble > 0
-            && mostly(sectors.iter().map(|sector| middle(sector) == 0))
-        {
-            spacing.postamble = Some(Postamble::Blank);
-        } else {
-            spacing.fill =
-                commonest(gaps.iter().filter_map(|gap| gap.get(postamble / 2).copied())).unwrap_or(0);
-        }
-        if spacing.fill != 0 || spacing.postamble.is_some() {
-            let zeros = |sector: &Extent| {
-                let is_zero =
-                    |nth: &usize| sample.cells(sector.start).get(sector.end + nth * BYTE + 1, 15) == 0x2AAA;
-                (0..LONGEST_PAD.min(postamble)).take_while(is_zero).count()
-            };
-            spacing.pad = narrow(median(sectors.iter().map(zeros))?);
-        }
+        spacing.measure_postamble(sample, sectors, gap.saturating_sub(spacing.preamble.into()));
         Some(spacing)
+    }
+
+    /// Finds what is written in the `len` bytes between one sector and the preamble of the next.
+    fn measure_postamble(&mut self, sample: &Sample, sectors: &[Extent], len: usize) {
+        // A hard sector is written with its postamble. Other gaps were written with the ID that follows
+        // them, and only that is in step with their bytes.
+        let middle = |sector: &Extent| {
+            let cell = match self.holes {
+                Some(_) => sector.end + len / 2 * BYTE,
+                None => {
+                    sector.start.cell.checked_sub((usize::from(self.preamble) + len.div_ceil(2)) * BYTE)?
+                }
+            };
+            Some(Spot { cell, ..sector.start })
+        };
+        let middles: Vec<Spot> = sectors.iter().filter_map(middle).collect();
+        let is_blank = |spot: &Spot| sample.cells(*spot).get(spot.cell, BYTE as u32) == 0;
+        if len == 0 {
+            return;
+        } else if self.holes.is_some() && mostly(middles.iter().map(is_blank)) {
+            self.postamble = Some(Postamble::Blank);
+        } else {
+            let fill = commonest(middles.iter().map(|&spot| sample.bytes(spot, 1)[0])).unwrap_or(0);
+            // A run of one byte does not show where each byte begins.
+            let is_usual = (0..8).any(|bits| fill.rotate_left(bits) == USUAL_FILL);
+            self.fill = if is_usual { USUAL_FILL } else { fill };
+        }
+        if self.fill != 0 || self.postamble.is_some() {
+            let zeros = |sector: &Extent| {
+                let is_zero = |nth: &usize| preamble(sample.cells(sector.start), sector.end + nth * BYTE) > 0;
+                (1..=LONGEST_PAD.min(len)).take_while(is_zero).count()
+            };
+            self.pad = narrow(median(sectors.iter().map(zeros)).unwrap_or(0));
+        }
     }
 
     /// The spacing and the cells of a slot, if each sector lies in a slot of its own after a hole.
@@ -151,7 +173,7 @@ impl Spacing {
         let first = median(tracks().filter_map(after_index));
         let zeros = median(sectors.iter().map(zeros))?.min(pitch.saturating_sub(length));
         // Where the whole gap is zeros, only the first sector shows how many belong to the preamble.
-        let preamble = zeros.min(first.unwrap_or(zeros).max(GAP_BLEMISHES / 2));
+        let preamble = zeros.min(first.unwrap_or(zeros).max(SHORTEST_PREAMBLE));
         let lead = first.map_or(0, |first| first.saturating_sub(preamble));
         let spacing = Self {
             preamble: narrow(preamble),

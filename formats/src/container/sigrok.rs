@@ -199,13 +199,7 @@ fn write(job: &Job<'_>, out: &mut dyn Sink) -> Result<()> {
         ));
     };
     let has_marks = track.layout.as_deref().is_none_or(|layout| {
-        layout.holes().is_some()
-            || !job
-                .disk
-                .catalogue
-                .definitions()
-                .layout(layout.name())
-                .is_some_and(|layout| layout.is_plain_data())
+        layout.holes().is_some() || !layout.described().is_some_and(|layout| layout.is_plain_data())
     });
     if has_marks {
         return Err(Error::unsupported(

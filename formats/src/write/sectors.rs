@@ -71,7 +71,7 @@ impl Job<'_> {
     }
 
     fn account_sector(&self, track: &Track, sector: &Sector, keeps_records: bool) {
-        let layout = || self.disk.catalogue.definitions().layout(track.layout.as_ref()?.name());
+        let layout = || track.layout.as_ref()?.described();
         let has_more = !keeps_records
             && !sector.record.is_empty()
             && sector.status.is_right()

@@ -15,6 +15,12 @@ use fluxlock_testdata::{
 
 use crate::{captured, raw};
 
+/// What formatting leaves in every sector.
+const BLANKS: [Option<Bytes>; 2] = [Some(|_, _| vec![0]), Some(|_, _| vec![0xE5])];
+
+/// What a test program writes.
+const OWN_ADDRESS: Bytes = |place, number| vec![place.cylinder as u8, place.head, number];
+
 fn places(cylinders: u16, heads: u8) -> Vec<Place> {
     (0..cylinders).flat_map(|cylinder| (0..heads).map(move |head| Place::new(cylinder, head))).collect()
 }
@@ -228,10 +234,36 @@ fn a_short_sector_before_a_gap_of_zeros_does_not_pass_for_a_long_one() {
 
 #[test]
 fn a_disk_that_was_only_formatted() {
-    for blank in [Some(0), Some(0xE5)] {
-        learns(&Controller { sync: &[0x0D], blank, ..Controller::finch() }, &places(2, 1));
-        learns(&Controller { blank, ..cdc_in_mfm() }, &places(2, 1));
+    for pattern in BLANKS {
+        learns(&Controller { sync: &[0x0D], pattern, ..Controller::finch() }, &places(2, 1));
+        learns(&Controller { pattern, ..cdc_in_mfm() }, &places(2, 1));
     }
+}
+
+#[test]
+fn no_payload_is_taken_for_an_address() {
+    let pattern = Some(OWN_ADDRESS);
+    learns(&Controller { pattern, ..cdc_in_mfm() }, &places(3, 2));
+    learns(&Controller { pattern, sync: &[0x0D], ..Controller::finch() }, &places(2, 2));
+    // The first bytes of these odd sizes are constant in most sectors, but not in all.
+    let pattern: Option<Bytes> = Some(|place, number| match number % 5 {
+        0 => random(u64::from(place.cylinder) << 8 | u64::from(number), 64),
+        _ => vec![0xE5],
+    });
+    learns(&Controller { pattern, size: 260, ..cdc_in_mfm() }, &places(4, 1));
+    learns(&Controller { pattern, size: 260, ..Controller::finch() }, &places(2, 1));
+}
+
+#[test]
+fn a_capture_without_sector_holes_or_without_an_index() {
+    let (controller, places) = (cdc_in_mfm(), places(2, 1));
+    let one_pulse =
+        |_, flux: Flux| flux.clone().with_pulses(flux.pulses().iter().copied().step_by(17).collect());
+    assert!(raw(&read("a", controller.capture(&places, one_pulse))) == controller.image(&places));
+    let no_index =
+        Controller { sync: &[0x0D], ..Controller::finch() }.flux(places[0], 3).with_pulses(Vec::new());
+    let learnt = learn::layout(&Definitions::builtin(), &[(places[0], no_index)]).unwrap();
+    assert_eq!((learnt.size(), learnt.speed()), (256, Some(Controller::finch().speed)));
 }
 
 #[test]
@@ -279,14 +311,14 @@ fn nothing_is_learnt_from_records_without_a_known_crc() {
             places(2, 2).into_iter().map(|place| (place, controller.flux(place, 1))).collect();
         learn::layout(&known, &sample).map(|layout| layout.to_toml("a"))
     };
-    for blank in [None, Some(0), Some(0xE5)] {
+    for pattern in BLANKS.into_iter().chain([None, Some(OWN_ADDRESS)]) {
         for polynomial in [0x3D65, 0x0001] {
             let crc = Crc { polynomial, ..Crc::IBM };
-            assert_eq!(learnt(Controller { crc, blank, ..cdc_in_mfm() }), None);
+            assert_eq!(learnt(Controller { crc, pattern, ..cdc_in_mfm() }), None);
         }
         // Its IDs are sound, so this is the nearest that a disk comes to a false belief.
         let crc = Crc { polynomial: 0x3D65, ..Crc::IBM };
-        assert_eq!(learnt(Controller { crc, blank, ..Controller::finch() }), None);
+        assert_eq!(learnt(Controller { crc, pattern, ..Controller::finch() }), None);
     }
 }
 
