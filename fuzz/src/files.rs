@@ -42,13 +42,22 @@ pub(crate) fn sigrok(data: &[u8]) -> bool {
     open("a.sr", &zip(&[("version", b"2"), ("metadata", metadata), ("logic-1-1", samples)]))
 }
 
-/// The first byte chooses the name, and the second a format or none.
+/// The first byte chooses the name, and the second a format or none. With an odd first byte the data is
+/// repeated to the size of that format, which is then not given, so that the signatures are reached.
 pub(crate) fn raw(data: &[u8]) -> bool {
+    const NAMES: [&str; 11] =
+        ["a.img", "a.nsi", "a.h8d", "a.vgi", "a.dsk", "a.ssd", "a.dsd", "a.trd", "a.st", "a.adf", "a.fd"];
+    const LARGEST_REPEATED: u64 = 1 << 20;
     let [name, format, data @ ..] = data else { return false };
     let mut options = options();
     options.format = options.catalogue.formats().get(usize::from(*format)).cloned();
-    read_with(["a.img", "a.nsi", "a.h8d", "a.vgi", "a.dsk"][usize::from(*name % 5)], data.to_vec(), &options)
-        .is_ok_and(|disk| has_sectors(&disk))
+    let mut image = data.to_vec();
+    if let Some(format) =
+        options.format.take_if(|format| name % 2 == 1 && format.raw_bytes() <= LARGEST_REPEATED)
+    {
+        image = data.iter().copied().cycle().take(format.raw_bytes() as usize).collect();
+    }
+    read_with(NAMES[usize::from(*name) % NAMES.len()], image, &options).is_ok_and(|disk| has_sectors(&disk))
 }
 
 /// Whatever is defined is then used, for one track.

@@ -8,6 +8,7 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use super::entry::Entry;
+use super::identify::Traits;
 use super::{Format, diskdefs};
 use crate::input::text;
 use crate::{Error, Result};
@@ -75,7 +76,9 @@ impl Catalogue {
     fn add_text(&mut self, text: &str, folder: Option<&Path>) -> Result<()> {
         let mut definitions = self.definitions.clone();
         let (formats, unusable) = if diskdefs::recognise(text) {
-            diskdefs::read(text, folder, &definitions)?
+            let (mut formats, unusable) = diskdefs::read(text, folder, &definitions)?;
+            formats.iter_mut().for_each(|format| self.lend_identity(format));
+            (formats, unusable)
         } else {
             definitions.add(text)?;
             (formats_in(text, &definitions)?, Vec::new())
@@ -99,6 +102,16 @@ impl Catalogue {
         let mut catalogue = self.clone();
         catalogue.definitions.insert(layout);
         catalogue
+    }
+
+    /// A `diskdefs.cfg` cannot say how a disk is known. One that repeats a known format keeps that.
+    fn lend_identity(&self, format: &mut Format) {
+        let is_repeated = |known: &&Format| known.name == format.name && known.holds_the_same(format);
+        if let Some(known) = self.formats.iter().find(is_repeated) {
+            (format.description, format.extensions) = (known.description.clone(), known.extensions.clone());
+            (format.usual, format.rare) = (known.usual, known.rare);
+            format.traits = Traits { states_order: false, ..known.traits.clone() };
+        }
     }
 
     /// Its layouts and drives.

@@ -63,6 +63,7 @@ impl Defects {
             let defect = match header {
                 // A long table repeats its header on each page.
                 Some(_) if titles.iter().any(|title| title.cells == row.cells) => continue,
+                Some(columns) if columns.are_empty_in(row) => continue,
                 Some(columns) => columns.defect(&row.cells),
                 None => unheaded_defect(row, margin),
             };
@@ -128,6 +129,12 @@ impl Columns {
         Ok(Some(Self { cylinder, head, position: position.or(after_head) }))
     }
 
+    /// Whether `row` has something only in other columns, such as a remark.
+    fn are_empty_in(self, row: &Row) -> bool {
+        let columns = [Some(self.cylinder), Some(self.head), self.position];
+        columns.into_iter().flatten().all(|column| row.cells.get(column).is_none_or(String::is_empty))
+    }
+
     fn defect(self, cells: &[String]) -> Result<(Place, Option<u8>), String> {
         let cell = |column: usize| cells.get(column).map_or("", String::as_str);
         let value = |name: &str, column: usize, end: u16| match (cell(column), whole_number(cell(column))) {
@@ -175,11 +182,18 @@ fn is_text(row: &Row) -> bool {
     let has_word = words.iter().any(|word| word.chars().filter(|letter| letter.is_alphabetic()).count() > 1);
     let starts_with_letter =
         words.first().is_some_and(|word| !word.starts_with(|first: char| first.is_ascii_digit()));
+    if words.iter().any(|word| table::SPREADSHEET_ERRORS.contains(word)) {
+        return false;
+    }
     numbers == 0 || has_word && (numbers * 2 < words.len() || starts_with_letter && numbers == 1)
 }
 
-/// A spreadsheet may write 12 as `12.0` or `12,00`. Three digits after the mark could be thousands.
+/// A spreadsheet may write 12 as `12.0`, `12,00` or `1.2E+01`.
 fn whole_number(text: &str) -> Option<u16> {
-    let (whole, fraction) = text.split_once(['.', ',']).unwrap_or((text, "0"));
-    if matches!(fraction, "0" | "00") { whole.parse().ok() } else { None }
+    // In `1,000` the mark may stand for thousands.
+    if text.split_once(['.', ',']).is_some_and(|(_, rest)| rest.len() == 3 && !rest.contains(['e', 'E'])) {
+        return None;
+    }
+    let value: f64 = text.replace(',', ".").parse().ok()?;
+    (f64::from(value as u16) == value).then_some(value as u16)
 }

@@ -4,6 +4,10 @@
 /// between semicolons stays a decimal mark.
 const SEPARATORS: [char; 4] = [';', '\t', '|', ','];
 
+/// What a spreadsheet saves for a cell that it could not compute. These are no comments.
+pub(crate) const SPREADSHEET_ERRORS: [&str; 7] =
+    ["#REF!", "#N/A", "#VALUE!", "#DIV/0!", "#NUM!", "#NAME?", "#NULL!"];
+
 /// A line that has at least one cell with something in it.
 pub(crate) struct Row {
     /// Its number in the file, from 1.
@@ -26,7 +30,9 @@ pub(crate) fn rows(text: &str) -> Vec<Row> {
 }
 
 fn cells(line: &str) -> Vec<String> {
-    let line = split_outside_quotes(line, |letter| letter == '#')[0];
+    let before_comment = split_outside_quotes(line, |letter| letter == '#')[0];
+    let is_error = SPREADSHEET_ERRORS.iter().any(|error| line[before_comment.len()..].starts_with(error));
+    let line = if is_error { line } else { before_comment };
     let by_separator =
         SEPARATORS.iter().map(|&separator| split_outside_quotes(line, |letter| letter == separator));
     // A tab may only indent a line whose cells are set apart in another way.

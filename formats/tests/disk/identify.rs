@@ -236,6 +236,39 @@ fn a_geometry_alone_shows_no_name() {
 }
 
 #[test]
+fn a_size_alone_names_no_rare_machine_and_none_against_an_extension() {
+    for (file, len, format) in [("a.img", 829_440, "commodore.cmd.fd2000.dd"), ("a.d81", 256_256, "dec.rx01")]
+    {
+        let (kind, message) = refusal(file, random(1, len));
+        assert!(kind == ErrorKind::Ambiguous && message.contains(format), "{message}");
+    }
+    assert_eq!(name(&read("a.xdf", random(1, 1_474_560))), Some("ibm.1440"));
+}
+
+#[test]
+fn a_boot_sector_of_another_disk_does_not_outweigh_the_size() {
+    // It says 40 cylinders and one side.
+    let copied = with(fat(327_680, 320, 8, &[0xEB, 0x3C]), 0x1A, &[1]);
+    assert_eq!(name(&read("a.img", copied)), Some("ibm.320"));
+    // A double-density TRS-80 disk starts as those of the Model I do, and is not one that is cut off.
+    assert_eq!(refusal("a.dsk", with(vec![0; 184_320], 0, &[0x00, 0xFE, 20])).0, ErrorKind::Ambiguous);
+}
+
+#[test]
+fn any_container_refuses_a_file_that_is_not_its_own() {
+    for (container, len) in
+        Container::all().flat_map(|container| [0, 1, 20, 700, 5000].map(|len| (container, len)))
+    {
+        let mut options = options();
+        options.container = Some(container);
+        for bytes in [vec![0; len], vec![0xFF; len], random(1, len)] {
+            let read = read_with("a", bytes, &options);
+            assert!(!read.is_ok_and(|disk| disk.is_whole()), "{container:?}, {len}");
+        }
+    }
+}
+
+#[test]
 fn bytes_beyond_a_format_are_a_fault_unless_the_content_shows_that_they_are_no_header() {
     let disk = read_with("a.img", random(1, 204_928), &options_for("kaypro.ssdd.40", 0)).unwrap();
     assert_eq!(disk.faults(), ["the file has 204928 bytes, and its format 204800"]);
@@ -348,6 +381,8 @@ fn a_d81_has_its_sides_swapped_under_a_diskdef_too() {
     let options = defined(&text, "commodore.1581").unwrap();
     let first = |file| number_at(&read_with(file, numbered(819_200, 512), &options).unwrap(), 0, 0, 1);
     assert_eq!([first("a.d81"), first("a.img")], [10, 0]);
+    let unnamed = ReadOptions::new(options.catalogue.clone());
+    assert_eq!(number_at(&read_with("a.d81", numbered(819_200, 512), &unnamed).unwrap(), 0, 0, 1), 10);
 }
 
 #[test]
@@ -444,6 +479,7 @@ fn a_defect_list_may_come_from_a_spreadsheet() {
         ("3;;12", "line 1: the head is empty"),
         ("cylinder\thead\tposition\n\t1\t5", "line 2: the cylinder is empty"),
         ("3O 0 12\n7 0 1", "line 1: the cylinder is `3O`"),
+        ("#REF!,0,12\n7,0,1", "line 1: the cylinder is `#REF!`"),
         ("3 0 210", "line 1: the position is `210`"),
         ("cylinder,head,sector\n1,1,5", "line 1: the column `sector`"),
     ] {

@@ -14,6 +14,9 @@ use crate::geometry::{Catalogue, Format, Order, Shape, Tracks};
 /// The most cylinders that a floppy drive reaches.
 pub(super) const MOST_CYLINDERS: u16 = 86;
 
+/// Copiers and formatters use up to this many cylinders more than the usual count.
+pub(super) const MOST_MORE_CYLINDERS: u64 = 6;
+
 /// The most data that a track holds at each rate, in bytes and kbit/s: 11, 21 and 42 sectors of 512
 /// bytes, or as many longer ones as fit.
 const CAPACITIES: [(usize, f64); 3] = [(5632, 250.0), (11_264, 500.0), (22_528, 1000.0)];
@@ -54,7 +57,9 @@ pub(super) fn evidence(view: &View<'_>) -> Evidence {
         if track != (view.heads(), view.per_track(), view.size()) {
             return Evidence::None;
         }
-        return Evidence::found(usize::from(boot.cylinders) == view.cylinders());
+        // A total that is far off means a boot sector from some other disk.
+        let error = usize::from(boot.cylinders).abs_diff(view.cylinders());
+        return if error as u64 > MOST_MORE_CYLINDERS { Evidence::None } else { Evidence::found(error == 0) };
     }
     let Some(&[media, 0xFF, 0xFF]) = view.sector(0, 0, 1) else { return Evidence::None };
     // An erased sector looks like the media byte FF, so that one needs boot code too.

@@ -1,20 +1,24 @@
 //! What a disk is, by the evidence.
 //!
-//! A raw image says nothing of its own geometry, so [`raw`] scores each way of reading it by size,
-//! extension and content. A capture shows its geometry, and [`name`](mod@name) only has to say which
+//! A raw image says nothing of its own geometry, so [`candidate`] scores each way of reading it by size,
+//! extension and content, and [`raw`] chooses one.
+//!
+//! A capture shows its geometry, and [`name`](mod@name) only has to say which
 //! machine's it is. Both ask a [`Signature`] what the first sectors say, through a [`View`](view::View).
 
+mod candidate;
 mod fat;
 mod name;
 mod raw;
 mod reading;
+mod refusal;
 mod signature;
 mod unread;
 mod view;
 
+pub(crate) use candidate::is_generic_extension;
 pub use name::NameBasis;
 pub(crate) use name::name;
-pub(crate) use raw::is_generic_extension;
 pub(crate) use reading::{Fit, RawImage, Reading};
 pub(crate) use signature::Signature;
 

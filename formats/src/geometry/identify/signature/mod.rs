@@ -101,6 +101,22 @@ impl Signature {
         matches!(self, Self::Dfs | Self::TrDos)
     }
 
+    /// Whether its structures give the size of the disk, and so show that a file is short.
+    pub(super) fn states_size(self) -> bool {
+        !matches!(
+            self,
+            Self::Mgt
+                | Self::Commodore
+                | Self::Thomson
+                | Self::DiskBasic
+                | Self::Trsdos
+                | Self::CocoBasic
+                | Self::Kaypro
+                | Self::NorthStar
+                | Self::Dec
+        )
+    }
+
     /// The orders of sides that the machine's images come in, where its structures can tell them apart.
     pub(super) fn orders(self) -> &'static [Order] {
         match self {

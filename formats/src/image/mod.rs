@@ -1,11 +1,14 @@
 //! A file that has been recognised, but whose tracks have not been read.
 
+mod members;
+
 use std::path::{Path, PathBuf};
 
 use fluxlock_codec::{Bitstream, Flux, Place, Track};
+use members::{at_path, disks, in_zip, is_disk, unpacked};
 
-use crate::container::{self, Context, Likeness, Opened, Turns, kryoflux};
-use crate::input::{Member, Source, extension, folder_members, gunzip, zip_members};
+use crate::container::{self, Context, Opened, Turns};
+use crate::input::{Member, Source, extension, folder_members};
 use crate::limits::Budget;
 use crate::{Container, Error, ErrorKind, Format, Level, ReadOptions, Result};
 
@@ -15,8 +18,6 @@ const DEEPEST: usize = 3;
 /// No disk has more.
 pub(crate) const MOST_CYLINDERS: u16 = 4096;
 pub(crate) const MOST_HEADS: u8 = 32;
-
-const GZIP: &[u8] = &[0x1F, 0x8B, 0x08];
 
 /// One track, at the level at which its container stores it.
 #[derive(Clone, Debug)]
@@ -207,32 +208,6 @@ impl Image {
     }
 }
 
-/// The files of the wanted disk in an archive, and what is wrong with the archive; `None` if `source` is
-/// no archive.
-fn unpacked(
-    name: &str,
-    source: &Source,
-    options: &ReadOptions,
-    budget: &Budget,
-) -> Result<Option<(Vec<Member>, Option<String>)>> {
-    if source.bytes(0, GZIP.len() as u64)?.starts_with(GZIP) {
-        let (inner, fault) = gunzip(source, budget)?;
-        let name = name.trim_end_matches(".gz").trim_end_matches(".GZ");
-        return Ok(Some((vec![Member::of(name, inner)], fault)));
-    }
-    let Some(inner) = archived(source, budget)? else { return Ok(None) };
-    let mut disks = disks(inner, options);
-    // Beside one plain disk, files that only might be disks need no choice.
-    let is_likely = |(_, files): &(String, Vec<Member>)| {
-        files.iter().take(1).any(|file| likeness(file, options) == Likeness::Likely)
-    };
-    if options.member.is_none() && disks.len() > 1 && disks.iter().filter(|disk| is_likely(disk)).count() == 1
-    {
-        disks.retain(is_likely);
-    }
-    Ok(Some((choose(disks, options.member.as_deref())?, None)))
-}
-
 /// Whether the options say that the file is a raw image, and its name does not say that it is packed.
 fn is_said_to_be_raw(name: &str, source: &Source, options: &ReadOptions) -> bool {
     let by_container = options.container.is_some_and(|container| container.level() == Level::Image);
@@ -261,86 +236,4 @@ fn open_container(context: &Context<'_>) -> Result<(Container, Opened)> {
     opened.places.retain(is_possible);
     budget.tracks(opened.places.len())?;
     Ok((container, opened))
-}
-
-/// The file at `path`, or every file of the KryoFlux set that it stands for.
-fn at_path(path: &Path, options: &ReadOptions) -> Result<Vec<Member>> {
-    if path.is_dir() {
-        let members = folder_members(path, |name| kryoflux::parse_name(name).is_some())?;
-        if members.is_empty() {
-            return Err(Error::new(
-                ErrorKind::Unrecognised,
-                "the folder holds no KryoFlux streams, such as track00.0.raw",
-            ));
-        }
-        return choose(kryoflux::sets(members), options.member.as_deref());
-    }
-    let member = Member::at(path)?;
-    match kryoflux::parse_name(&member.name) {
-        Some((prefix, _)) if Container::is_in_set(&member.name, options) => {
-            let folder =
-                path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-            folder_members(folder, |name| kryoflux::parse_name(name).is_some_and(|other| other.0 == prefix))
-        }
-        _ => Ok(vec![member]),
-    }
-}
-
-/// The files in the zip at `path`. Any other file has none.
-fn in_zip(path: &Path, options: &ReadOptions) -> Result<Vec<Member>> {
-    let source = Source::open(path)?;
-    let budget = Budget::new(options.limits, source.len())?;
-    Ok(archived(&source, &budget)?.unwrap_or_default())
-}
-
-/// The files in `source`, if it is a zip and not a container that is built on one.
-fn archived(source: &Source, budget: &Budget) -> Result<Option<Vec<Member>>> {
-    if !source.bytes(0, 4)?.starts_with(b"PK\x03\x04") {
-        return Ok(None);
-    }
-    Ok(Some(zip_members(source, budget)?).filter(|members| !container::sigrok::is_session(members)))
-}
-
-/// Each disk among `members`, with its name and files.
-fn disks(members: Vec<Member>, options: &ReadOptions) -> Vec<(String, Vec<Member>)> {
-    let alone = members.len() == 1;
-    let (streams, others): (Vec<_>, Vec<_>) =
-        members.into_iter().partition(|member| Container::is_in_set(&member.name, options));
-    let mut disks = kryoflux::sets(streams);
-    disks.extend(
-        others
-            .into_iter()
-            .filter(|member| alone || is_disk(member, options))
-            .map(|member| (member.name.clone(), vec![member])),
-    );
-    disks
-}
-
-fn is_disk(member: &Member, options: &ReadOptions) -> bool {
-    likeness(member, options) > Likeness::None
-}
-
-fn likeness(member: &Member, options: &ReadOptions) -> Likeness {
-    let start = |count: u64| member.head(count).unwrap_or_default();
-    let (head, len) = start(GZIP.len() as u64);
-    if head.starts_with(GZIP) {
-        return Likeness::Likely;
-    }
-    Container::likeness(&member.name, len, |count| start(count).0, options)
-}
-
-fn choose(mut disks: Vec<(String, Vec<Member>)>, wanted: Option<&str>) -> Result<Vec<Member>> {
-    let named = disks.iter().position(|(name, _)| Some(name.as_str()) == wanted);
-    match (named, disks.len()) {
-        (Some(at), _) => Ok(disks.swap_remove(at).1),
-        (None, 0) => Err(Error::new(ErrorKind::Unrecognised, "it holds no disk image")),
-        (None, 1) if wanted.is_none() => Ok(disks.swap_remove(0).1),
-        _ => {
-            let names: Vec<&str> = disks.iter().take(20).map(|(name, _)| name.as_str()).collect();
-            Err(Error::new(
-                ErrorKind::Ambiguous,
-                format_args!("choose one of its disks with --member: {}", names.join(", ")),
-            ))
-        }
-    }
 }

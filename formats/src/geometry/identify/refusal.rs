@@ -1,0 +1,116 @@
+//! Why a raw image is not opened, and what its user can do about that.
+
+use super::candidate::{Candidate, SHARED, Search};
+use super::fat;
+use super::reading::{MOST_SURPLUS, RawImage};
+use super::signature::Evidence;
+use super::unread::{self, Sign};
+use crate::geometry::boot::Boot;
+use crate::{Error, ErrorKind, Format, Result};
+
+/// The names that one message gives.
+const MOST_LISTED: usize = 12;
+
+/// So few names are all given, however unlikely.
+const FEW: usize = 6;
+
+impl Search<'_> {
+    pub(super) fn several_fit(&self, candidates: &[Candidate<'_>]) -> Error {
+        let (len, names) = (self.image.len, self.listed(candidates));
+        ambiguous(format_args!("a raw image of {len} bytes could be {names}; choose with --format"))
+    }
+
+    /// Stops at an image that is more likely of a disk that cannot be read than of any that can.
+    pub(super) fn refuse_unread(&self, candidates: &[Candidate<'_>]) -> Result<()> {
+        if Boot::from_figures(self.image.bytes)
+            .is_some_and(|boot| fat::is_xdf(boot) && boot.bytes() == self.image.len)
+        {
+            return Err(ambiguous(
+                "it is an image of an XDF disk, whose sectors of mixed sizes cannot be rebuilt yet; to read it as some other disk, give --format",
+            ));
+        }
+        let Some((unread, sign)) = unread::likeliest(self.image) else { return Ok(()) };
+        let is_outweighed = match (candidates.first(), sign) {
+            (None, _) => false,
+            (Some(_), Sign::SizeAlone) => true,
+            (Some(best), Sign::Extension) => {
+                best.has_content() || best.is_drives_own || best.format.has_extension(self.image.extension)
+            }
+            (Some(best), Sign::Content) => best.findings.evidence == Evidence::Confirmed && !best.is_short(),
+        };
+        if is_outweighed {
+            return Ok(());
+        }
+        let (name, others) = (unread.name, self.listed(candidates));
+        let claim = match sign {
+            Sign::Content => format!("it is an image of {name}"),
+            Sign::Extension => format!("it has the size and extension of an image of {name}"),
+            Sign::SizeAlone => format!("it has the size of an image of {name}"),
+        };
+        let advice = if others.is_empty() || sign == Sign::Content {
+            "to read it as some other disk, give --format".into()
+        } else {
+            format!("if it is {others}, say so with --format")
+        };
+        Err(ambiguous(format_args!("{claim}, which cannot be read yet; {advice}")))
+    }
+
+    pub(super) fn nothing_fits(&self) -> Error {
+        let RawImage { len, bytes, .. } = self.image;
+        let of_its_size = self.catalogue.formats().iter().filter(|format| format.raw_bytes() == *len);
+        let names: Vec<&str> = of_its_size.filter_map(Format::name).take(MOST_LISTED).collect();
+        if !names.is_empty() {
+            return ambiguous(format_args!(
+                "a raw image of {len} bytes could be {}, but neither its content nor its extension says so; choose with --format",
+                names.join(", ")
+            ));
+        }
+        let is_a_little_shorter = |format: &&Format| {
+            len.checked_sub(format.raw_bytes()).is_some_and(|more| (1..=MOST_SURPLUS).contains(&more))
+        };
+        if let Some(near) = self.catalogue.formats().iter().find(is_a_little_shorter) {
+            let (usual, more) = (near.raw_bytes(), len - near.raw_bytes());
+            return Error::new(
+                ErrorKind::Unrecognised,
+                format_args!(
+                    "it is in no known container, and has {more} bytes more than a raw image of {usual}; if those are at its end, and not a header, give --format"
+                ),
+            );
+        }
+        let message = match Boot::from_figures(bytes) {
+            Some(boot) if *len <= boot.size as u64 => "it is only a boot sector, and not a disk".into(),
+            _ => format!(
+                "it is in no known container, and no known format has {len} bytes; for a raw image that is cut off give --format, and for a new format --definitions too"
+            ),
+        };
+        Error::new(ErrorKind::Unrecognised, message)
+    }
+
+    /// The names of `candidates` for a message, with only a count of the unlikely ones.
+    pub(super) fn listed<'b, 'c: 'b>(
+        &self,
+        candidates: impl IntoIterator<Item = &'b Candidate<'c>>,
+    ) -> String {
+        let (mut likely, mut unlikely) = (Vec::new(), Vec::new());
+        for candidate in candidates {
+            let Some(name) = candidate.format.name() else { continue };
+            let has_dsk = self.image.extension == SHARED && candidate.format.has_extension(SHARED);
+            let is_likely =
+                !candidate.format.rare || candidate.has_content() || candidate.for_extension > 0 || has_dsk;
+            if !likely.contains(&name) && !unlikely.contains(&name) {
+                if is_likely && likely.len() < MOST_LISTED { &mut likely } else { &mut unlikely }.push(name);
+            }
+        }
+        if likely.len() + unlikely.len() <= FEW || likely.is_empty() {
+            likely.extend(unlikely.drain(..unlikely.len().min(MOST_LISTED)));
+        }
+        match unlikely.len() {
+            0 => likely.join(", "),
+            count => format!("{}, or {count} more of this size in `fluxlock formats`", likely.join(", ")),
+        }
+    }
+}
+
+fn ambiguous(message: impl std::fmt::Display) -> Error {
+    Error::new(ErrorKind::Ambiguous, message)
+}
