@@ -39,10 +39,10 @@ const NOISE_PRIOR: f32 = 50.0;
 /// since real noise has heavier tails than a Gaussian.
 const KNEE: f32 = 3.5;
 
-/// One transition in a thousand is taken to be thrown by a flaw, with this standard deviation, however
+/// One transition in 3,000 is taken to be thrown by a flaw, with this standard deviation, however
 /// steady the rest are. The cost is that of its rarity.
-const FLAW_NOISE: f32 = 0.25;
-const FLAW: f32 = 7.0;
+const FLAW_NOISE: f32 = 0.2;
+const FLAW: f32 = 8.0;
 
 /// The cost of a spurious transition, which a reading needs wherever it has two in one cell.
 const SPURIOUS: f32 = 6.0;

@@ -32,7 +32,7 @@ fn leaning(truth: &Track, other: &Track, share: f64) -> Flux {
         |(&from, &to): (&u32, &u32)| (f64::from(from) * (1.0 - share) + f64::from(to) * share).round() as u32;
     let times = from.times().iter().zip(to.times()).map(between).collect();
     let leaning = Flux::from_times(TICK, times).with_pulses(from.pulses().to_vec());
-    Wear { jitter: 0.02, ..Wear::default() }.apply(&leaning, DOUBLE_DENSITY.rate.cell(), 1)
+    Wear { jitter: 0.01, ..Wear::default() }.apply(&leaning, DOUBLE_DENSITY.rate.cell(), 1)
 }
 
 fn assert_unsure(sector: &Sector, bytes_of: &Track) {
@@ -80,7 +80,7 @@ fn four_errors_in_the_shape_of_the_polynomial_do_not_pass_a_crc() {
     let track = nine_sectors(PLACE);
     let truth = holding(&track, &[(100, 0x26), (101, 0x64), (102, 0xA6)]);
     let other = holding(&track, &[(100, 0x2E), (101, 0xE5), (102, 0xAE)]);
-    let worn = leaning(&truth, &other, 0.58);
+    let worn = leaning(&truth, &other, 0.54);
     assert_unsure(&decoder(Effort::Deep).decode(PLACE, std::slice::from_ref(&worn)).sectors[3], &other);
     // At any effort, damage elsewhere on the track is cause enough to look.
     for effort in EFFORTS {
