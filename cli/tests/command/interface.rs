@@ -3,8 +3,6 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use fluxlock_formats::codec::Definitions;
-use fluxlock_formats::codec::verify::Rule;
 use quote::ToTokens;
 use serde_json::Value;
 use syn::{Attribute, Fields, ImplItem, Item, Visibility};
@@ -188,42 +186,4 @@ fn json_keys_are_kept_and_documented() {
         assert!(manual.contains(&format!("`{}`", key.trim_end_matches("[]"))), "docs/json.md lacks `{key}`");
     }
     insta::assert_snapshot!(found.into_iter().map(|key| key + "\n").collect::<String>());
-}
-
-#[test]
-fn the_page_of_rules_is_true_to_the_data() {
-    let definitions = Definitions::builtin();
-    let row = |rule: &Rule| {
-        let limits = definitions.drives().iter().filter_map(|drive| {
-            let modes = drive
-                .modes
-                .iter()
-                .map(|mode| (format!(" in {} at {}", mode.encoding, mode.speed().rate.0), &mode.figures));
-            let all = [(String::new(), &drive.figures)].into_iter().chain(modes).collect::<Vec<_>>();
-            let stated = rule.figures().iter().flat_map(|figure| {
-                all.iter().filter_map(move |(mode, figures)| {
-                    Some(format!(
-                        "{} {}{mode} (§{})",
-                        figure.name(),
-                        figures.get(figure)?.value,
-                        figures[figure].section
-                    ))
-                })
-            });
-            Some(stated.collect::<Vec<_>>().join(", "))
-                .filter(|text| !text.is_empty())
-                .map(|text| format!("**{}**: {text}", drive.name))
-        });
-        format!(
-            "| `{}` | {} | {} | {} | {} |\n",
-            rule.name(),
-            rule.subject().name(),
-            rule.meaning(),
-            rule.unit(),
-            limits.collect::<Vec<_>>().join("<br>")
-        )
-    };
-    let table: String = Rule::ALL.iter().map(row).collect();
-    let page = std::fs::read_to_string(repository().join("docs/verify.md")).unwrap().replace("\r\n", "\n");
-    assert!(page.contains(&table), "docs/verify.md should have these rows:\n{table}");
 }

@@ -1,10 +1,9 @@
 //! The rules on the cells in and around each field.
 
 use alloc::collections::BTreeMap;
-use alloc::vec::Vec;
 
 use super::sheet::{Bound, Sheet};
-use super::structure::{method, specimen, standard_sync};
+use super::structure::{method, standard_sync};
 use super::{Limit, Rule, Verdict};
 use crate::drive::Figure;
 use crate::encoding::BYTE;
@@ -166,16 +165,13 @@ impl Fields {
 
 /// The zeros that a soft-sector track should have before each mark.
 fn least_sync(sheet: &Sheet<'_>, track: &Track) -> Bound {
-    // The first byte that a layout writes may be lost in the write splice.
+    // The first byte of an IBM sync may be lost in the write splice.
     let less_splice = |bytes: f64| Limit::AtLeast(bytes - 1.0);
     if let Some(standard) = standard_sync(track) {
         let of_layout = Bound::of_layout(less_splice(standard), Verdict::Warn);
         return sheet.bound(Figure::SyncBytes, less_splice).warning().or(of_layout);
     }
-    let written = specimen(track)
-        .map(|specimen| specimen.data.map_or(u8::MAX, |data| data.preamble).min(specimen.first.preamble));
-    let of_layout = written.map(|zeros| Bound::of_layout(less_splice(zeros.into()), Verdict::Warn));
-    sheet.at_least(Figure::SyncBytes).or(of_layout.unwrap_or_else(Bound::none))
+    sheet.at_least(Figure::SyncBytes)
 }
 
 /// The illegal cells in the fields, and in the first sync, within `bytes` of the index.

@@ -12,6 +12,7 @@ use super::spacing::{Distance, lower_median};
 use super::structure::{found, numbers, standard_sync};
 use super::tolerance::Tolerance;
 use super::{Authority, Limit, Rule, Verdict};
+use crate::drive::Figure;
 use crate::encoding::BYTE;
 use crate::layout::{Field, FieldKind, Hole, Site};
 use crate::{Speed, Status, Track};
@@ -36,6 +37,8 @@ pub struct Blueprint {
     pub id_to_data: Option<f64>,
     /// The bytes from the end of a sector to the first mark of the next.
     pub data_to_next: Option<f64>,
+    /// The fewest zeros before a mark. It is `None` for IBM tracks, whose layout sets that itself.
+    pub sync: Option<f64>,
     /// Whether the track starts with an index mark.
     pub index_mark: Option<bool>,
     /// The mark of every data field.
@@ -58,6 +61,7 @@ impl Blueprint {
             let pair = fields.windows(2).find(|pair| pair[0].kind == kind)?;
             Some(bytes(pair[1].cells.start.checked_sub(pair[0].cells.end)?))
         };
+        let fewest_zeros = fields.iter().map(|field| field.preamble).min();
         let is_ibm = standard_sync(model).is_some();
         Some(Self {
             name: name.into(),
@@ -65,6 +69,7 @@ impl Blueprint {
             lead: fields.first().map(|field| bytes(field.cells.start)),
             id_to_data: after(FieldKind::Id),
             data_to_next: after(FieldKind::Data),
+            sync: if is_ibm || layout.holes().is_some() { None } else { fewest_zeros.map(f64::from) },
             index_mark: is_ibm.then_some(fields.len() < all.len()),
             data_mark: is_ibm.then_some(first.mark),
             order: Some(model.sectors.iter().map(|sector| sector.id.sector).collect()),
@@ -152,6 +157,13 @@ impl Blueprint {
     }
 
     fn judge_marks(&self, sheet: &mut Sheet<'_>, track: &Track, readings: &Readings) {
+        // A drive that states a sync length has been held to it already.
+        if let (Some(defined), None) = (self.sync, sheet.value(Figure::SyncBytes)) {
+            let least = self.around(0.0, defined, SPLICE);
+            for (number, zeros) in readings.fields.zeros() {
+                sheet.measure(Rule::SyncLength, Some(number), zeros, least.clone());
+            }
+        }
         if let Some(defined) = self.index_mark {
             if let Some(has_mark) = readings.spacing.index_mark {
                 let none = self

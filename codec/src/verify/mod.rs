@@ -104,9 +104,10 @@ impl<'a> Inspection<'a> {
         Sheet { ledger: &mut self.ledger, drive: self.drive, mode, place }
     }
 
-    /// The drive's mode for `track`. A drive with two speeds is judged at the one of the capture.
-    fn mode_for(&self, track: &Track) -> Option<&'a Mode> {
-        let proper = track.speed?;
+    /// The drive's mode for `track`, if that was made for the speed `proper`. A drive with two speeds is
+    /// judged at the one of the capture.
+    fn mode_for(&self, track: &Track, proper: Option<Speed>) -> Option<&'a Mode> {
+        let proper = proper?;
         let rpm = track.measured.map_or(proper.rpm.0, |measured| measured.rpm.0);
         self.drive?.mode_for(track.encoding()?, Speed::new(proper.rate.0 * rpm / proper.rpm.0, rpm))
     }
@@ -141,10 +142,12 @@ impl<'a> Inspection<'a> {
             is_double_stepped: place.cylinder > 0 && track.place.cylinder / 2 == place.cylinder,
             has_only_payloads: matches!(evidence, Evidence::Payloads),
         });
-        let (drive, mode) = (self.drive, self.mode_for(track));
+        let (drive, guessed) = (self.drive, self.mode_for(track, track.speed));
+        let readings = Readings::take(&self.sheet(place, guessed), track, evidence);
+        // Shifted pulses can mislead the decoder about the rate, but not the fields that read right.
+        let mode = guessed.or_else(|| self.mode_for(track, readings.speed(track)));
         let mut sheet = self.sheet(place, mode);
         structure::judge(&mut sheet, track, expected);
-        let readings = Readings::take(&sheet, track, evidence);
         readings.judge(&mut sheet, track);
         for blueprint in blueprints {
             let ledger = self.ledger_of_format(&blueprint.name);

@@ -17,6 +17,8 @@ const STROBE: f32 = 0.15;
 #[derive(Clone, Copy, Default)]
 pub(super) struct Pulses {
     pub count: usize,
+    /// The field read right. In any other, the PLO may have put pulses in the wrong cells.
+    pub is_intact: bool,
     /// Ticks and cells from the first pulse to the last.
     pub span: (f64, f64),
     /// The shortest and longest cell of any block, in ticks.
@@ -41,22 +43,41 @@ impl Pulses {
     pub(super) fn measure(clocked: &Clocked<'_>, field: &Field, shortest: u32) -> Option<Self> {
         let range = clocked.transition_at(field.cells.start)..clocked.transition_at(field.cells.end);
         let (times, places) = (clocked.times.get(range.clone())?, clocked.places.get(range)?);
-        let mut pulses = Self { count: times.len(), cell_range: (f64::MAX, 0.0), ..Self::default() };
+        let mut pulses = Self {
+            count: times.len(),
+            is_intact: field.intact,
+            cell_range: (f64::MAX, 0.0),
+            ..Self::default()
+        };
         let blocks = (times.len() / BLOCK).max(1);
         for block in 0..blocks {
             let range = block * times.len() / blocks..(block + 1) * times.len() / blocks;
             let sign = if range.start % 2 == 0 { 1.0 } else { -1.0 };
-            pulses.add_block(
+            let first_cell = field.cells.start as u32;
+            let cell = pulses.add_block(
                 &times[range.clone()],
-                &places[range],
-                field.cells.start as u32,
+                &places[range.clone()],
+                first_cell,
                 shortest,
                 sign,
             )?;
+            // The block's own loop leaves out its last interval, and the one that leads to the next block.
+            for at in range.end - 1..(range.end + 1).min(times.len()) {
+                let cells = places[at] - places[at - 1];
+                let error = f64::from(times[at] - times[at - 1]) / cell - f64::from(cells);
+                pulses.add_interval(cells as usize, error.abs() as f32);
+            }
         }
         Some(pulses)
     }
 
+    fn add_interval(&mut self, cells: usize, error: f32) {
+        if let Some(worst) = self.intervals.get_mut(cells) {
+            *worst = Some(worst.map_or(error, |worst| worst.max(error)));
+        }
+    }
+
+    /// Gives the block's cell, in ticks.
     fn add_block(
         &mut self,
         times: &[u32],
@@ -64,7 +85,7 @@ impl Pulses {
         first_cell: u32,
         shortest: u32,
         mut sign: f32,
-    ) -> Option<()> {
+    ) -> Option<f64> {
         let (&time, &place) = (times.first()?, places.first()?);
         let points = || times.iter().zip(places).map(|(&t, &p)| (f64::from(t - time), f64::from(p - place)));
         let (t, p, tp, pp) = points()
@@ -100,13 +121,13 @@ impl Pulses {
             self.strobed[0] += usize::from(shift > 0.5 - STROBE);
             self.strobed[1] += usize::from(shift < STROBE - 0.5);
         }
-        for (known, new) in self.intervals.iter_mut().zip(intervals).filter(|(_, new)| *new >= 0.0) {
-            *known = Some(known.map_or(new, |known| known.max(new)));
+        for (cells, error) in intervals.into_iter().enumerate().filter(|(_, error)| *error >= 0.0) {
+            self.add_interval(cells, error);
         }
         self.squares += f64::from(squares);
         self.alternating += f64::from(alternating);
         self.peak_shift = (self.peak_shift.0 + f64::from(away), self.peak_shift.1 + f64::from(crowded));
-        Some(())
+        Some(cell)
     }
 
     pub(super) fn cell(&self) -> f64 {

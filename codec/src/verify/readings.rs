@@ -9,7 +9,7 @@ use super::{Evidence, controller, gaps, shifts, slots};
 use crate::decode::Capture;
 use crate::drive::Figure;
 use crate::holes::Holes;
-use crate::{Encoding, Flux, Gains, Nanos, Track};
+use crate::{Encoding, Flux, Gains, Nanos, Speed, Track};
 
 /// What the turns of one track show. It is empty if the file holds only sectors.
 #[derive(Default)]
@@ -78,6 +78,13 @@ impl Readings {
             }
         });
         readings
+    }
+
+    /// The speed that `track` was made for, with the rate that its intact fields show.
+    pub(super) fn speed(&self, track: &Track) -> Option<Speed> {
+        let assumed = track.speed?;
+        let ratio = self.timing.cells_per_turn()? / assumed.cells_per_turn() as f64;
+        Some(Speed::new(assumed.rate.0 * ratio, assumed.rpm.0))
     }
 
     /// Applies every rule but those of the structure and the format.

@@ -28,6 +28,12 @@ const OUTER_PART: f64 = 0.25;
 /// to 61 ns on their first three cylinders, and up to 145 ns further in.
 const OUTER_PEAK_SHIFT: f64 = 100.0;
 
+/// Less noise than this, in cells, comes from no head. The same four captures have shifts of 0.02 or more.
+const QUIETEST_READ: f64 = 0.005;
+
+/// The part of a precompensation that is allowed to look like noise, since it tilts the fitted lines.
+const FIT_ERROR: f64 = 0.1;
+
 /// Precompensation is given to this many nanoseconds, so that the ticks of a file do not show in it.
 const PRECOMPENSATION_STEP: f64 = 10.0;
 
@@ -46,21 +52,29 @@ pub(super) fn judge(sheet: &mut Sheet<'_>, timing: &Timing, encoding: Encoding, 
         judge_field(sheet, Some(name.sector), turns, encoding, cell);
     }
     let count = timing.sum(|pulses| pulses.count as f64);
-    let squares = timing.sum(|pulses| pulses.squares);
-    let crowded = timing.sum(|pulses| pulses.peak_shift.1);
-    let peak_shift = timing.sum(|pulses| pulses.peak_shift.0) / crowded;
     for (rule, shift) in [
-        (Rule::RmsJitter, libm::sqrt(squares / count)),
-        (Rule::PeakShift, peak_shift),
+        (Rule::RmsJitter, libm::sqrt(timing.sum(|pulses| pulses.squares) / count)),
+        (Rule::PeakShift, peak_shift(timing)),
         (Rule::Asymmetry, timing.sum(|pulses| pulses.alternating.abs()) / count),
     ] {
         sheet.measure(rule, None, libm::round(shift * cell), Bound::none());
     }
-    // Flux that no head has read has no shifts but its precompensation and the rounding to its ticks.
-    // The line that is fitted to each block of pulses leaves a tenth of the precompensation besides.
-    let noise = libm::sqrt(((squares - crowded * peak_shift * peak_shift) / count).max(0.0));
-    let is_as_written = noise * cell < tick.0.min(0.01 * cell) / 2.0 + 0.1 * peak_shift.abs() * cell;
-    judge_precompensation(sheet, -peak_shift * cell, is_as_written);
+    judge_precompensation(sheet, -peak_shift(timing) * cell, is_as_written(timing, tick.0 / cell));
+}
+
+/// The mean shift of a pulse away from a close neighbour, in cells.
+fn peak_shift(timing: &Timing) -> f64 {
+    timing.sum_of_intact(|pulses| pulses.peak_shift.0) / timing.sum_of_intact(|pulses| pulses.peak_shift.1)
+}
+
+/// Whether no head has read the flux, so that its only shifts are its precompensation and the rounding
+/// to its ticks. A `tick` is given in cells.
+fn is_as_written(timing: &Timing, tick: f64) -> bool {
+    let shift = peak_shift(timing);
+    let explained = timing.sum_of_intact(|pulses| pulses.peak_shift.1) * shift * shift;
+    let unexplained = (timing.sum_of_intact(|pulses| pulses.squares) - explained).max(0.0);
+    let noise = libm::sqrt(unexplained / timing.sum_of_intact(|pulses| pulses.count as f64));
+    noise < (tick / 2.0).min(QUIETEST_READ) + FIT_ERROR * shift.abs()
 }
 
 /// What belongs to the disk shows on every turn, so a field is judged on the best of its `turns`.

@@ -36,7 +36,7 @@ pub(super) fn found(track: &Track) -> impl Iterator<Item = &Sector> {
 }
 
 /// The track's first sector, as its layout would write it.
-pub(super) fn specimen(track: &Track) -> Option<Specimen> {
+fn specimen(track: &Track) -> Option<Specimen> {
     let first = found(track).next()?;
     Specimen::blank(track.layout.as_deref()?, track.place, first.id, first.size)
 }

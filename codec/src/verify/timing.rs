@@ -23,8 +23,7 @@ const MM_PER_INCH: f64 = 25.4;
 pub(super) struct Timing {
     /// Each field's pulses, on each turn.
     pub fields: BTreeMap<Name, Vec<Pulses>>,
-    /// The ticks and the cells of all intact fields. In any other, the PLO may have lost count.
-    intact: (f64, f64),
+
     /// The length of each whole turn in ticks, if the turns were timed.
     periods: Vec<f64>,
     /// The worst speed within a turn, as a part of the mean, and the sector where it was.
@@ -46,9 +45,7 @@ impl Timing {
             let Some(name) = Name::of(field) else { continue };
             let Some(pulses) = Pulses::measure(&turn.clocked, field, encoding.runs().0) else { continue };
             self.fields.entry(name).or_default().push(pulses);
-            if field.intact {
-                self.intact = (self.intact.0 + pulses.span.0, self.intact.1 + pulses.span.1);
-            }
+
             if !name.is_data {
                 ids.push((pulses.cell(), name.sector));
             } else if field.intact {
@@ -68,9 +65,14 @@ impl Timing {
         self.fields.values().flatten().map(of).sum()
     }
 
+    /// The same over the fields that read right.
+    pub(super) fn sum_of_intact(&self, of: impl Fn(&Pulses) -> f64) -> f64 {
+        self.sum(|pulses| if pulses.is_intact { of(pulses) } else { 0.0 })
+    }
+
     /// The mean cell, in ticks.
     pub(super) fn cell(&self) -> f64 {
-        self.intact.0 / self.intact.1
+        self.sum_of_intact(|pulses| pulses.span.0) / self.sum_of_intact(|pulses| pulses.span.1)
     }
 
     /// The mean turn, in ticks.

@@ -5,8 +5,8 @@ mod drives;
 mod hard_sector;
 mod ibm;
 mod recovery;
-mod rules;
 mod trust;
+mod verify;
 
 use std::sync::LazyLock;
 

@@ -102,6 +102,10 @@ fn blueprint(format: &Format, shape: &Shape, place: Place, is_defined: bool) -> 
     if !is_defined {
         blueprint.data_mark = None;
     }
+    // Controllers that share one of the other layouts differ in their gaps, so only a format fixes them.
+    if !is_defined && !shape.is_ibm() {
+        (blueprint.lead, blueprint.id_to_data, blueprint.sync) = (None, None, None);
+    }
     // The order of hard sectors is set by their holes, and `header-hole` checks it.
     if !is_defined || shape.layout.holes().is_some() {
         blueprint.order = None;

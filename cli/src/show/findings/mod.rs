@@ -202,7 +202,7 @@ impl<'a> Outcome<'a> {
         let mut sentences = Vec::new();
         if !measured.is_empty() {
             sentences.push(format!(
-                "Measured, but the {} has no limit for it: {}.",
+                "The {} has no limit for these measurements: {}.",
                 drive.name,
                 measured.join(", ")
             ));
