@@ -67,6 +67,19 @@ fn zones_may_have_any_length_size_and_numbering() {
 }
 
 #[test]
+fn zones_may_have_fewer_sectors_towards_the_hub() {
+    assert_all_written(
+        &[zone(0..7, 1..=10, 512), zone(7..12, 1..=9, 512), zone(12..16, 1..=8, 512)].concat(),
+    );
+}
+
+#[test]
+fn a_zone_may_run_across_a_common_cylinder_count() {
+    assert_all_written(&[zone(0..30, 1..=9, 512), zone(30..38, 1..=5, 1024)].concat());
+    assert_all_written(&[zone(0..35, 1..=9, 512), zone(35..40, 1..=5, 1024)].concat());
+}
+
+#[test]
 fn one_renumbered_track_loses_nothing() {
     for numbers in [0..=8, 65..=73] {
         assert_all_written(

@@ -1,6 +1,6 @@
 //! Which sides and tracks belong to the disk, and which are leftovers or echoes.
 
-use fluxlock_codec::{Place, Sector};
+use fluxlock_codec::{Place, Sector, Track};
 
 use super::zones::{Side, VOTING_TRACKS};
 use super::{COMMON_COUNTS, Placed, QUORUM, commonest, has, kind, named_cylinder};
@@ -21,10 +21,7 @@ pub(super) fn is_stray_side(side: &[Placed<'_>], front: &[Placed<'_>]) -> bool {
         facing(place)
             .is_some_and(|other| track.sectors.iter().all(|a| other.sectors.iter().any(|b| same(a, b))))
     });
-    let varied = side
-        .iter()
-        .flat_map(|(_, track)| &track.sectors)
-        .any(|sector| sector.data.windows(2).any(|pair| pair[0] != pair[1]));
+    let varied = side.iter().any(|(_, track)| has_varied_data(track));
     let spaced = |side: &[Placed<'_>]| {
         side.iter()
             .filter(|(place, track)| place.cylinder > 1 && named_cylinder(track) == Some(place.cylinder))
@@ -73,11 +70,26 @@ pub(super) fn last_cylinder(side: &Side<'_>) -> u16 {
     let in_a_zone = (0..side.tracks.len()).filter(|&at| side.shape_of[at] > 0);
     let last = in_a_zone.filter(is_real).map(cylinder).fold(last_main, u16::max);
 
-    // A formatter that stops at a common count leaves what an earlier one wrote beyond it.
-    let is_cut_off = |count: &u16| last_main < *count && (*count..*count + MOST_LEFTOVERS).contains(&last);
-    let last_before =
-        |count: u16| side.tracks.iter().map(|(place, _)| place.cylinder).rfind(|&cylinder| cylinder < count);
-    COMMON_COUNTS.into_iter().find(is_cut_off).and_then(last_before).unwrap_or(last)
+    // A formatter that stops at a common count leaves what an earlier one wrote beyond it. Tracks with
+    // data that run on to the next common count are more likely a zone.
+    let Some(count) = COMMON_COUNTS.into_iter().find(|&count| count > last_main) else { return last };
+    let tail = || (0..side.tracks.len()).filter(|&at| cylinder(at) >= count);
+    let before_tail = (0..side.tracks.len()).rfind(|&at| cylinder(at) < count);
+    let is_of_tail =
+        |at: usize| tail().any(|later| side.shape_of[later] == side.shape_of[at] && side.shape_of[at] > 0);
+    let has_data = tail().any(|at| has_varied_data(side.tracks[at].1));
+    let is_a_zone =
+        before_tail.is_some_and(is_of_tail) || has_data && COMMON_COUNTS.contains(&last.saturating_add(1));
+    if (count..count + MOST_LEFTOVERS).contains(&last) && !is_a_zone {
+        before_tail.map_or(last, cylinder)
+    } else {
+        last
+    }
+}
+
+/// False for a track that was formatted and never written to.
+fn has_varied_data(track: &Track) -> bool {
+    track.sectors.iter().any(|sector| sector.data.windows(2).any(|pair| pair[0] != pair[1]))
 }
 
 /// The cylinder at which the disk starts. A few absent tracks at the start are holes, but many mean

@@ -164,8 +164,9 @@ impl<'a> Side<'a> {
                 .filter(|&at| patterns[at] == patterns[start])
                 .map(|at| self.tracks[members[at]])
                 .collect();
-            let is_first = run.start == 0;
-            let is_last = run.end == members.len();
+            let have_fewer =
+                |others: &[Pattern]| others.iter().all(|other| other.len() < patterns[start].len());
+            let (is_first, is_last) = (have_fewer(&patterns[..run.start]), have_fewer(&patterns[run.end..]));
             let candidate = Candidate { tracks: &exact, pattern: &patterns[start], is_first, is_last };
             if !self.is_zone(&candidate, &usual) {
                 start += 1;
@@ -197,8 +198,8 @@ impl<'a> Side<'a> {
             return false;
         }
         if extra > 0 {
-            // One extra sector on one track is a mark of copy protection, not a zone.
-            let is_lone_zone = pattern.is_consecutive() && extra >= 2;
+            // One extra sector on one track is a mark of copy protection, unless it is the boot track.
+            let is_lone_zone = pattern.is_consecutive() && (extra >= 2 || tracks[0].0.cylinder == 0);
             return length >= 2 && (lacking == 0 || pattern.is_consecutive()) || is_lone_zone;
         }
 
@@ -211,7 +212,8 @@ impl<'a> Side<'a> {
         }
         match lacking {
             _ if rooms.contains(&Some(false)) => length >= 2,
-            1 => (is_first || is_last) && length >= QUORUM.max(self.tracks.len() / 4),
+            1 if is_first => length >= QUORUM,
+            1 => is_last && length >= QUORUM.max(self.tracks.len() / 4),
             _ if is_first => length >= 2,
             _ => length >= QUORUM,
         }
@@ -234,9 +236,9 @@ impl<'a> Side<'a> {
 struct Candidate<'a> {
     tracks: &'a [Placed<'a>],
     pattern: &'a Pattern,
-    /// No track of the family comes before them.
+    /// Any tracks of the family that come before them have fewer sectors still.
     is_first: bool,
-    /// No track of the family comes after them.
+    /// Any tracks of the family that come after them have fewer sectors still.
     is_last: bool,
 }
 
