@@ -11,6 +11,10 @@ use crate::{Cells, Encoding, Method, Recovery, SectorId};
 /// A1 with all its clocks, which some controllers write in place of the last sync byte.
 const PLAIN_A1: u64 = 0x44A9;
 
+/// A copy-protected track can have 32 sectors that each claim more than a turn. This is enough for the IDs
+/// and data fields of two such turns, twice over.
+const MOST_OVERLAPPING_FIELDS: usize = 256;
+
 /// A mark among the cells.
 #[derive(Clone, Copy)]
 struct Mark {
@@ -37,15 +41,18 @@ impl Ibm {
                 _ => {
                     let id = fields.last().filter(|last| self.owns(last, mark)).and_then(|last| last.id);
                     let sizes = id.map(|id| self.size_of(id)).or(last_size);
-                    let Some(left) =
-                        bytes_left.checked_sub(sizes.unwrap_or(0) + if id.is_none() { 2048 } else { 0 })
-                    else {
-                        break;
-                    };
-                    bytes_left = left;
+                    let cost = sizes.unwrap_or(0) + if id.is_none() { 2048 } else { 0 };
+                    let is_affordable = cost <= bytes_left;
+                    bytes_left = bytes_left.saturating_sub(cost);
                     match id {
-                        Some(id) => Field { id: Some(id), ..self.data_field(cells, mark, self.size_of(id)) },
-                        None => self.orphan(cells, mark, last_size),
+                        Some(id) if is_affordable => {
+                            Field { id: Some(id), ..self.data_field(cells, mark, self.size_of(id)) }
+                        }
+                        None if is_affordable => self.orphan(cells, mark, last_size),
+                        Some(id) if fields.len() < MOST_OVERLAPPING_FIELDS => {
+                            Field { id: Some(id), ..self.data_up_to_next_mark(cells, mark, self.size_of(id)) }
+                        }
+                        _ => break,
                     }
                 }
             };
@@ -62,6 +69,19 @@ impl Ibm {
             add_mfm_index_mark(cells, &mut fields);
         }
         fields
+    }
+
+    /// A data field of `size` bytes, of which those that overlap later fields are left unread.
+    fn data_up_to_next_mark(&self, cells: &Cells, mark: Mark, size: usize) -> Field {
+        let start = mark.at + BYTE;
+        let room = self.next_mark(cells, start).map_or(size, |next| next.start.saturating_sub(start) / BYTE);
+        if size <= room {
+            return self.data_field(cells, mark, size);
+        }
+        let mut field = self.read(cells, mark, FieldKind::Data, room);
+        field.data.resize(size, 0);
+        field.cells.end = start + (size + 2) * BYTE;
+        Field { check: None, intact: false, cut: true, ..field }
     }
 
     /// Whether the data mark is near enough to `id` to be its own. Even the closest sector that
