@@ -1,10 +1,11 @@
 //! Whatever a disk holds either comes back from a file, or is named among its losses.
 
-use fluxlock_formats::codec::{Effort, Place, Sector, Status, Track};
+use fluxlock_formats::codec::{Effort, Flux, Nanos, Place, Sector, Status, Track};
 use fluxlock_formats::{Container, Disk, ErrorKind, Level, Loss, LossKind, WriteOptions};
 use fluxlock_testdata::listed::{self, Flaw, Listed};
 use fluxlock_testdata::{
-    disk, erase, files, flux, group_code, nine_sectors, noise, options, random, read_with, write, write_with,
+    TICK, Wear, disk, erase, files, flux, group_code, nine_sectors, noise, options, random, read_with, write,
+    write_with,
 };
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
@@ -212,6 +213,32 @@ fn header_facts_through_every_pair_of_containers() {
     let mut hfe = write(&disk("ibm.180", 1, 1), "hfe");
     hfe[0x14..0x16].fill(0);
     through_every_pair(hfe);
+}
+
+/// A North Star track on which two transitions of sector 3 lie nearer to the next cell than to their own.
+/// The two errors cancel under its check.
+fn with_an_unsure_sector() -> Vec<u8> {
+    let sound = disk("northstar.mfm.ss", 1, 1);
+    let holding = |byte: u8| {
+        let mut track = sound.tracks()[0].clone();
+        (track.sectors[3].data[100], track.sectors[3].data[308]) = (byte, byte);
+        flux(&track, 3)
+    };
+    let (written, misread) = (holding(0x90), holding(0xB0));
+    let times = written.times().iter().zip(misread.times()).map(|(from, to)| from + (to - from) * 3 / 5);
+    let leaning = Flux::from_times(TICK, times.collect()).with_pulses(written.pulses().to_vec());
+    let worn = Wear { jitter: 0.02, ..Wear::default() }.apply(&leaning, Nanos(2000.0), 1);
+    files::scp([(Place::new(0, 0), worn)])
+}
+
+#[test]
+fn an_unsure_sector_never_comes_back_good_unnamed() {
+    let bytes = with_an_unsure_sector();
+    let disk = File::open(bytes.clone()).disk;
+    assert!(disk.tracks()[0].sectors[3].unsure);
+    let named = |container| crate::kinds(&crate::losses(&disk, container));
+    assert!(named("scp").contains(&LossKind::Unsure) && named("nsi").contains(&LossKind::ErrorFlag));
+    through_every_pair(bytes);
 }
 
 proptest! {

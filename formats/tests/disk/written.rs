@@ -326,3 +326,18 @@ fn hfe_version_1_keeps_the_sectors_of_a_track_at_another_rate() {
     assert!(kinds(&losses(&mixed, "hfe1")).contains(&LossKind::Layout));
     assert!(read("a.hfe", write(&mixed, "hfe1")).differences(&mixed).is_empty());
 }
+
+#[test]
+fn many_sectors_that_each_claim_more_than_a_turn_all_come_back() {
+    let mut tracks = Listed::side(3);
+    let short = sectors(Place::new(1, 0), 1..=28, 128).into_iter();
+    tracks[1].sectors = short.map(|sector| (sector, Flaw::None)).collect();
+    for (sector, flaw) in &mut tracks[1].sectors[..27] {
+        (sector.id.size_code, *flaw) = (7, Flaw::BadData);
+    }
+    let disk = read("a.dsk", listed::dsk(&tracks, None));
+    for container in ["hfe", "scp", "dmk"] {
+        let (file, losses) = write_with(&disk, container, &WriteOptions::default()).unwrap();
+        assert!(losses.is_empty() && read("file", file).differences(&disk).is_empty(), "{container}");
+    }
+}
