@@ -151,5 +151,5 @@ fn a_foreign_disk_is_measured_and_still_converts() {
             .collect();
         assert_eq!(peaks, [40.0, 80.0, 120.0]);
     }
-    assert_eq!(kinds(&losses(&disk, "hfe")), [LossKind::Turns]);
+    assert_eq!(kinds(&losses(&disk, "hfe")), [LossKind::Turns, LossKind::Unchecked]);
 }

@@ -104,6 +104,14 @@ pub(super) fn has_room(track: &Track, size: usize) -> Option<bool> {
     Some(widest * track.speed?.cells_per_turn() as f32 >= cells_of_sector(size) as f32)
 }
 
+/// The usual distance from one sector's start to the next one's, in turns.
+pub(super) fn pitch(track: &Track) -> Option<f32> {
+    let starts: Vec<f32> = found(track).filter_map(|sector| Some(sector.angle.as_ref()?.start)).collect();
+    let mut distances: Vec<f32> = starts.windows(2).map(|pair| pair[1] - pair[0]).collect();
+    distances.sort_by(f32::total_cmp);
+    distances.get(distances.len() / 2).copied()
+}
+
 /// The fewest cells that a sector of `size` bytes takes.
 pub(super) fn cells_of_sector(size: usize) -> usize {
     (size + SECTOR_OVERHEAD) * 16

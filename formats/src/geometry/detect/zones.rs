@@ -6,10 +6,10 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use fluxlock_codec::Place;
+use fluxlock_codec::{Place, Track};
 
 use super::family::families;
-use super::pattern::{Pattern, are_worn, found, has_room, has_twins, is_intact, is_mostly_right};
+use super::pattern::{Pattern, are_worn, found, has_room, has_twins, is_intact, is_mostly_right, pitch};
 use super::sectors::{Voters, shape_of};
 use super::{Placed, QUORUM, commonest};
 use crate::geometry::boot::Boot;
@@ -23,6 +23,9 @@ pub(super) const VOTING_TRACKS: usize = 35;
 
 /// A zone goes on across up to this many tracks in a row that have lost some of its sectors.
 const LONGEST_LAPSE: usize = 2;
+
+/// A spacing this many times the usual one is more than a drive's speed varies from track to track.
+const OTHER_PITCH: f32 = 1.04;
 
 /// Every look-up of a track's shape walks over the zones, so a hostile file may not have thousands.
 const MOST_ZONES: usize = 256;
@@ -152,6 +155,9 @@ impl<'a> Side<'a> {
         }
         let usual = Pattern::of_shape(&self.shapes[usual]);
         let patterns: Vec<Pattern> = members.iter().map(|&at| Pattern::of_track(self.tracks[at].1)).collect();
+        let usual_track =
+            patterns.iter().position(|pattern| *pattern == usual).map(|at| self.tracks[members[at]].1);
+        let usual_pitch = usual_track.and_then(pitch);
         let (mut start, mut first_free) = (0, 0);
         while start < members.len() {
             if patterns[start] == usual {
@@ -168,7 +174,7 @@ impl<'a> Side<'a> {
                 |others: &[Pattern]| others.iter().all(|other| other.len() < patterns[start].len());
             let (is_first, is_last) = (have_fewer(&patterns[..run.start]), have_fewer(&patterns[run.end..]));
             let candidate = Candidate { tracks: &exact, pattern: &patterns[start], is_first, is_last };
-            if !self.is_zone(&candidate, &usual) {
+            if !self.is_zone(&candidate, &usual, usual_pitch) {
                 start += 1;
                 continue;
             }
@@ -181,7 +187,7 @@ impl<'a> Side<'a> {
     }
 
     /// Whether tracks that differ from the `usual` ones of their family were formatted so.
-    fn is_zone(&self, candidate: &Candidate<'_>, usual: &Pattern) -> bool {
+    fn is_zone(&self, candidate: &Candidate<'_>, usual: &Pattern, usual_pitch: Option<f32>) -> bool {
         let Candidate { tracks, pattern, is_first, is_last } = *candidate;
         let (extra, lacking) = (pattern.beyond(usual), usual.beyond(pattern));
         let length = tracks.iter().filter(|(_, track)| is_intact(track) && !has_twins(track)).count();
@@ -205,7 +211,12 @@ impl<'a> Side<'a> {
 
         // A scratch also takes the same sectors from several tracks, so fewer sectors need more proof.
         let size = usual.bytes() / usual.len().max(1);
-        let rooms: Vec<Option<bool>> = tracks.iter().map(|(_, track)| has_room(track, size)).collect();
+        let has_room_for_usual = |track: &Track| match pitch(track).zip(usual_pitch) {
+            // Sectors at another spacing were formatted so, whatever room they leave.
+            Some((own, usual)) if (OTHER_PITCH..1.5).contains(&(own / usual)) => Some(false),
+            _ => has_room(track, size),
+        };
+        let rooms: Vec<Option<bool>> = tracks.iter().map(|(_, track)| has_room_for_usual(track)).collect();
         let is_sound = !self.is_worn && tracks.iter().all(|(_, track)| track.whole);
         if rooms.contains(&Some(true)) || !pattern.is_consecutive() || !is_sound {
             return false;
