@@ -2,6 +2,19 @@
 
 use crate::Result;
 
+/// Both results, with `other` on a thread of its own if there can be one. This leaves rayon's pool alone,
+/// since a program may not have set its size yet.
+pub(crate) fn beside<A: Send, B>(other: impl Fn() -> A + Sync, own: impl FnOnce() -> B) -> (A, B) {
+    if !cfg!(feature = "rayon") {
+        return (other(), own());
+    }
+    std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new().spawn_scoped(scope, &other);
+        let own = own();
+        (thread.ok().and_then(|thread| thread.join().ok()).unwrap_or_else(&other), own)
+    })
+}
+
 /// `work` on each item. Of several errors, the first item's is given.
 pub(crate) fn map<T: Sync, U: Send>(items: &[T], work: impl Fn(&T) -> Result<U> + Sync) -> Result<Vec<U>> {
     #[cfg(feature = "rayon")]

@@ -5,12 +5,12 @@ use std::collections::BTreeMap;
 use fluxlock_codec::{Place, Sector, Track};
 
 use super::sectors::{filler, is_filler};
-use super::{Context, Kind, Level, Opened, Reader, Recording, Stored, Turns, absent};
-use crate::geometry::{Arrangement, Extent, Fit, Order, RawImage, Reading, Signature, Slot};
+use super::{Container, Context, HEAD, Kind, Level, Opened, Reader, Recording, Stored, Turns, absent};
+use crate::geometry::{Arrangement, Extent, Fit, Order, RawImage, Reading, Slot};
 use crate::input::{Source, extension};
 use crate::limits::Budget;
 use crate::write::{Job, Sink};
-use crate::{Defects, Error, Format, NameBasis, Result};
+use crate::{Defects, Error, Format, ReadOptions, Result};
 
 pub(super) static RAW: Kind = Kind {
     name: "raw",
@@ -33,8 +33,8 @@ fn open(context: &Context<'_>) -> Result<Opened> {
         return open_as(context, format.clone(), format.order_in(&extension));
     }
     refuse_empty(source)?;
-    let image =
-        RawImage { len: source.len(), bytes: &source.bytes(0, RawImage::EXAMINED)?, extension: &extension };
+    let bytes = source.bytes(0, RawImage::worth_reading(source.len(), options.catalogue.formats()))?;
+    let image = RawImage { len: source.len(), bytes: &bytes, extension: &extension };
     open_reading(context, options.catalogue.identify(&image, options.drive.as_ref())?)
 }
 
@@ -42,7 +42,7 @@ fn open(context: &Context<'_>) -> Result<Opened> {
 pub(super) fn open_as(context: &Context<'_>, format: Format, order: Order) -> Result<Opened> {
     let Context { options, source, .. } = context;
     refuse_empty(source)?;
-    let bytes = source.bytes(0, RawImage::EXAMINED)?;
+    let bytes = source.bytes(0, RawImage::worth_reading(source.len(), std::slice::from_ref(&format)))?;
     let image = RawImage { len: source.len(), bytes: &bytes, extension: &extension(context.name) };
     let usual = Arrangement { order, extent: Extent::Whole };
     open_reading(context, Reading::given(&image, format, usual, &options.tracks))
@@ -162,19 +162,33 @@ fn write_for_extension(job: &Job<'_>, out: &mut dyn Sink) -> Result<()> {
         return write(job, format.order, out);
     };
     let order = format.order_in(&extension);
-    // A whole PC disk is known again by its boot sector, and a rigid disk is too large to hold.
-    let is_pc_disk = format.name_basis == NameBasis::Shown && format.traits.signature == Some(Signature::Pc);
-    if is_pc_disk && !job.disk.selection.was_asked || format.raw_bytes() > RawImage::EXAMINED {
+    // An `.img` of a usual size is known again by that, and a rigid disk is too large to hold.
+    let entry = format.name().and_then(|name| job.disk.catalogue.format(name).ok());
+    let is_usual = entry.is_some_and(|entry| {
+        entry.usual && entry.has_extension(&extension) && entry.raw_bytes() == format.raw_bytes()
+    });
+    if is_usual || format.raw_bytes() > RawImage::EXAMINED {
         return write(job, order, out);
     }
     let mut bytes = std::io::Cursor::new(Vec::new());
     write(job, order, &mut bytes)?;
     let bytes = bytes.into_inner();
     let image = RawImage { len: bytes.len() as u64, bytes: &bytes, extension: &extension };
+    if looks_like_another_container(job, &image) {
+        job.remark("This image looks like another container. To read it again, give --from raw.");
+    }
     if let Some(remark) = how_to_read_again(job, format, &image) {
         job.remark(remark);
     }
     Ok(out.write_all(&bytes)?)
+}
+
+fn looks_like_another_container(job: &Job<'_>, image: &RawImage<'_>) -> bool {
+    let (name, options) =
+        (format!("image.{}", image.extension), ReadOptions::new(job.disk.catalogue.clone()));
+    let head = &image.bytes[..image.bytes.len().min(HEAD as usize)];
+    !Container::recognise(&name, head, image.len, &options)
+        .is_ok_and(|container| container == Container(&RAW))
 }
 
 /// What the user needs to read `image` as the same disk, if it would not be known unaided.

@@ -5,10 +5,6 @@ use crate::geometry::RawImage;
 use crate::input::extension;
 use crate::{Error, ErrorKind, ReadOptions, Result};
 
-/// The bytes that are read of a file that may be a raw image. An archive may hold thousands of files, so
-/// this is only enough for the first tracks.
-const GLANCE: u64 = 64 << 10;
-
 /// How much a file in a folder or an archive is like a disk image.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Likeness {
@@ -75,7 +71,8 @@ impl Container {
         if !could_be_sectors {
             return Likeness::None;
         }
-        let image = RawImage { len, bytes: &start(GLANCE), extension: &extension };
+        // An archive may hold thousands of files, so only the start of each is unpacked.
+        let image = RawImage { len, bytes: &start(RawImage::GLANCE), extension: &extension };
         match options.catalogue.identify(&image, options.drive.as_ref()) {
             Err(error) if error.kind() != ErrorKind::Ambiguous => Likeness::None,
             _ => Likeness::Possible,

@@ -91,6 +91,11 @@ impl Arrangement {
         Self { order: format.order_in(extension), extent: Extent::Whole }
     }
 
+    /// Whether the image starts with track 0.0.
+    pub(crate) fn starts_at_first_track(self) -> bool {
+        self.extent == Extent::Whole && self.order != Order::Swapped
+    }
+
     fn holds(self, place: Place) -> bool {
         self.extent == Extent::Whole || place.cylinder > 0
     }

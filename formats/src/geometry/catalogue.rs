@@ -11,7 +11,7 @@ use super::entry::Entry;
 use super::identify::Traits;
 use super::{Format, diskdefs};
 use crate::input::text;
-use crate::{Error, Result};
+use crate::{Error, Result, parallel};
 
 /// What one file may define. Each format is walked whenever a raw image is opened.
 const MOST_FORMATS: usize = 4096;
@@ -45,8 +45,10 @@ pub struct Catalogue {
 impl Catalogue {
     /// What comes with the crate.
     pub fn builtin() -> Self {
-        let definitions = Definitions::builtin();
-        let formats = formats_in(include_str!("../../data/formats.toml"), &definitions);
+        const TEXT: &str = include_str!("../../data/formats.toml");
+        // Every command starts here, so the two texts are parsed side by side.
+        let (definitions, file) = parallel::beside(Definitions::builtin, || parse(TEXT));
+        let formats = file.and_then(|file| compile(file, TEXT, &definitions));
         debug_assert!(formats.is_ok(), "{formats:?}");
         Self {
             definitions,
@@ -81,7 +83,7 @@ impl Catalogue {
             (formats, unusable)
         } else {
             definitions.add(text)?;
-            (formats_in(text, &definitions)?, Vec::new())
+            (compile(parse(text)?, text, &definitions)?, Vec::new())
         };
         if formats.len() > MOST_FORMATS || formats.iter().map(Format::bulk).sum::<u64>() > MOST_BULK {
             return Err(Error::malformed("it has too many formats, or too many large ones; split the file"));
@@ -183,10 +185,14 @@ impl Format {
     }
 }
 
-fn formats_in(text: &str, definitions: &Definitions) -> Result<Vec<Format>, DefinitionError> {
-    let file: File = toml::from_str(text).map_err(|error| {
+fn parse(text: &str) -> Result<File, DefinitionError> {
+    toml::from_str(text).map_err(|error| {
         DefinitionError::at(text, error.span().map_or(0, |span| span.start), error.message())
-    })?;
+    })
+}
+
+/// The formats of `file`, which was parsed from `text`.
+fn compile(file: File, text: &str, definitions: &Definitions) -> Result<Vec<Format>, DefinitionError> {
     let compile = |entry: Spanned<Entry>| {
         let offset = entry.span().start;
         entry.into_inner().compile(definitions).map_err(|why| DefinitionError::at(text, offset, why))

@@ -23,7 +23,7 @@ pub use catalogue::Catalogue;
 pub use defects::Defects;
 pub(crate) use describe::name_tracks;
 pub use identify::NameBasis;
-pub(crate) use identify::{Fit, RawImage, Reading, Signature, is_generic_extension};
+pub(crate) use identify::{Fit, RawImage, Reading, is_generic_extension};
 pub use shape::Shape;
 pub(crate) use shape::{Tracks, base_rate, is_ibm};
 use sparing::Spares;
@@ -167,12 +167,18 @@ impl Format {
 
     /// The size of its raw image.
     pub fn raw_bytes(&self) -> u64 {
-        let data_tracks: Vec<&Shape> =
-            self.tracks().filter(|(place, _)| !self.is_spare(*place)).map(|(_, shape)| shape).collect();
         let bytes = |shape| {
             self.spares.data_sectors(shape).iter().map(|&(_, size)| shape.room(size) as u64).sum::<u64>()
         };
         // Every known format is asked for its size, so a run of like tracks is summed once.
+        if let [(tracks, shape)] = &self.shapes[..]
+            && *tracks == Tracks::all()
+            && !self.has_spares()
+        {
+            return (self.cylinders.len() * self.heads.len()) as u64 * bytes(shape);
+        }
+        let data_tracks: Vec<&Shape> =
+            self.tracks().filter(|(place, _)| !self.is_spare(*place)).map(|(_, shape)| shape).collect();
         data_tracks.chunk_by(|a, b| std::ptr::eq(*a, *b)).map(|run| run.len() as u64 * bytes(run[0])).sum()
     }
 

@@ -124,6 +124,7 @@ fn a_north_star_disk_reads_back_under_any_extension() {
         let again = read(&format!("a.{extension}"), raw_as(&truth, extension).0);
         assert!(again.differences(&truth).is_empty(), "{extension}");
     }
+    assert!(raw_as(&truth, "other").1[0].contains("--from raw"));
     // A disk that is partly full shows the order of an `.nsi` that has been renamed.
     let mut renamed = numbered(358_400, 512);
     renamed[20 * 5120..].fill(b' ');
@@ -150,6 +151,7 @@ fn a_boot_sector_gives_the_tracks_and_the_file_gives_the_cylinders() {
             let disk = read(file, image.clone());
             assert_eq!(geometry(&disk), format!("{cylinders} x 2 x {per_track} x 512, MFM {speed}"));
             assert!(disk.is_whole() && raw(&disk) == image);
+            assert_ne!(disk.format().unwrap().name_basis(), NameBasis::Assumed);
         }
     }
     assert_eq!(geometry(&read("a.st", vec![0; 839_680])), "82 x 2 x 10 x 512, MFM 250 kbit/s, 300 rpm");

@@ -47,9 +47,9 @@ impl Search<'_> {
     /// The chosen candidate, with what its name rests on and what else it might be.
     fn reading(&self, best: &Candidate<'_>, candidates: &[Candidate<'_>]) -> Reading {
         let mut format = best.format.clone().into_owned();
-        if best.findings.of_machine == Evidence::Confirmed {
+        if format.name.is_some() && best.findings.of_machine == Evidence::Confirmed {
             format.name_basis = NameBasis::Shown;
-        } else {
+        } else if format.name.is_some() {
             format.name_basis = NameBasis::Assumed;
             format.other_names = self.catalogue.others_like(&format);
         }

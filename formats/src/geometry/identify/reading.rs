@@ -12,7 +12,7 @@ pub(super) const MOST_SURPLUS: u64 = 1024;
 /// A file that is taken for a raw image.
 pub(crate) struct RawImage<'a> {
     pub len: u64,
-    /// Its bytes; of a file that is longer than any floppy, only the first.
+    /// Its bytes; of a long file, perhaps only the first.
     pub bytes: &'a [u8],
     /// In lower case.
     pub extension: &'a str,
@@ -21,6 +21,16 @@ pub(crate) struct RawImage<'a> {
 impl RawImage<'_> {
     /// The bytes that are worth looking at, which is more than any floppy holds.
     pub(crate) const EXAMINED: u64 = 4 << 20;
+
+    /// Enough bytes for the first tracks of any floppy.
+    pub(crate) const GLANCE: u64 = 64 << 10;
+
+    /// How much of a file of `len` bytes must be read to tell it among `formats`. Only disks of under
+    /// 1 MiB have signatures beyond their first tracks, and only a short file is searched for its end.
+    pub(crate) fn worth_reading(len: u64, formats: &[Format]) -> u64 {
+        let is_large_and_whole = len > 1 << 20 && formats.iter().any(|format| format.raw_bytes() == len);
+        if is_large_and_whole { Self::GLANCE } else { Self::EXAMINED }
+    }
 }
 
 /// How the length of a file compares with that of its format.

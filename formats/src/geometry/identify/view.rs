@@ -60,7 +60,13 @@ impl<'a> View<'a> {
         let &(number, size) = shape.sectors.get(index)?;
         match &self.sectors {
             Sectors::Image { bytes, arrangement, starts } => {
-                let start = starts.get_or_init(|| arrangement.track_starts(self.format)).get(&place)?;
+                // Most signatures stop at the first track, and so spare the list of all the others.
+                let is_first = place == Place::new(0, 0) && arrangement.starts_at_first_track();
+                let start = if is_first {
+                    0
+                } else {
+                    *starts.get_or_init(|| arrangement.track_starts(self.format)).get(&place)?
+                };
                 let offset = start + arrangement.offset_in_track(place, shape, index);
                 let rest = bytes.get(usize::try_from(offset).ok()?..)?;
                 Some(&rest[..size.min(rest.len())])
