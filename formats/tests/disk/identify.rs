@@ -361,6 +361,13 @@ fn the_extension_of_an_output_sets_the_order_of_its_sides() {
 }
 
 #[test]
+fn a_second_catalogue_shows_the_order_of_a_dfs_image_unless_it_is_a_copy() {
+    let image = |back: &[u8]| with(with(numbered(409_600, 256), 0, &dfs_catalogue(800, 1)), 204_800, back);
+    assert_eq!(number_at(&read("a.img", image(&dfs_catalogue(800, 2))), 1, 0, 0), 10);
+    assert_eq!(number_at(&read("a.dsd", image(&dfs_catalogue(800, 1))), 1, 0, 0), 20);
+}
+
+#[test]
 fn a_ti99_disk_sets_its_own_order() {
     let image = ti99(368_640, 18, 2);
     let captured = read("a.hfe", write(&read("a.dsk", image.clone()), "hfe"));

@@ -52,7 +52,10 @@ pub(super) fn dfs(view: &View<'_>) -> Option<Evidence> {
         return Some(Evidence::found(!has_second));
     }
     let has_back = DfsCatalogue::at(view, 0, 1).is_some_and(|back| is_its_size(&back));
-    Some(if has_back { Evidence::Confirmed } else { Evidence::Likely })
+    // Acorn's CP/M disks repeat their catalogue half way through the image, which is no second side.
+    let is_copy =
+        front.used > 2 * UNIT && (0..2).all(|index| view.part(0, 0, index) == view.part(0, 1, index));
+    Some(if has_back && !is_copy { Evidence::Confirmed } else { Evidence::Likely })
 }
 
 pub(super) fn dfs_holds_all_in_use(view: &View<'_>) -> Option<bool> {
