@@ -96,6 +96,8 @@ fn a_capture_without_an_index_is_cut_into_entries_of_a_turn() {
         let (scp, losses) = write_with(&disk, "scp", &WriteOptions::default()).unwrap();
         assert_eq!((durations(&scp, place), scp[8] & 1, losses), (vec![TURN; 3], 0, vec![]));
         assert_eq!(read("a.scp", scp).counts().good, 9);
+        let streams = disk.write_streams_with_remarks(&WriteOptions::default(), |_, _| Ok(())).unwrap();
+        assert!(streams.remarks[0].contains("no index"));
     }
 }
 

@@ -88,9 +88,12 @@ pub(super) fn write(job: &Job<'_>, version: Option<Version>, out: &mut dyn Sink)
                 false => (track, stream.clone()),
             })
         };
-        let sides = [side(0), side(1)]
-            .map(|side| side.map(|(track, stream)| (track, cut_to_fit(job, track, stream, version))));
-        Ok(cylinder_blocks(sides, version, cell, turn))
+        let (len, blocks) = cylinder_blocks([0, 1].map(side), version, cell, turn);
+        if len <= MOST_BYTES {
+            return Ok((len, blocks));
+        }
+        let cut = |head| side(head).map(|(track, stream)| (track, cut_to_fit(job, track, stream, version)));
+        Ok(cylinder_blocks([0, 1].map(cut), version, cell, turn))
     };
 
     let mut block = 1 + (4 * cylinders).div_ceil(BLOCK);

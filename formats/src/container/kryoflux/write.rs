@@ -18,7 +18,11 @@ pub(crate) fn write_streams(
     let tick = Nanos(1e9 / SAMPLE_HZ);
     // Some readers lose the first turn of a stream that starts at the index.
     let make = |_, track: &_| {
-        Ok(job.flux(track, tick, job.options.turns.unwrap_or(3))?.map(|flux| stream_of(&flux, tick)))
+        let Some(flux) = job.flux(track, tick, job.options.turns.unwrap_or(3))? else { return Ok(None) };
+        if flux.pulses().is_empty() && !flux.times().is_empty() {
+            job.remark("The capture has no index, and Greaseweazle cannot read streams without one. It can read an SCP of this disk.");
+        }
+        Ok(Some(stream_of(&flux, tick)))
     };
     job.each(make, |place, stream| {
         Ok(stream
