@@ -191,8 +191,11 @@ fn the_first_sectors_show_the_machine() {
     let dragon = with(vec![0; 368_640], 20 * 9216 + 0xFC, &[40, 36, !40, !36]);
     let os9 = with(vec![0; 184_320], 0, &[0, 2, 0xD0, 18, 0, 90, 0, 1, 0, 0, 2, 0, 0, 0xFF, 0, 0, 2, 0, 18]);
     let adfs = with(with(vec![0; 655_360], 0xFC, &[0, 0x0A]), 0x201, b"Hugo");
-    let two_catalogues =
-        with(with(vec![0; 409_600], 0, &dfs_catalogue(800, 1)), 2560, &dfs_catalogue(800, 2));
+    let two_catalogues = with(
+        with(vec![0; 409_600], 0, &dfs_catalogue(800, 1)),
+        2560,
+        &with(dfs_catalogue(800, 2), 0, b"OTHER"),
+    );
     for (image, format) in [
         (ti99(368_640, 18, 2), "ti99.dsdd"),
         (ti99(184_320, 18, 1), "ti99.ssdd"),
@@ -363,8 +366,10 @@ fn the_extension_of_an_output_sets_the_order_of_its_sides() {
 #[test]
 fn a_second_catalogue_shows_the_order_of_a_dfs_image_unless_it_is_a_copy() {
     let image = |back: &[u8]| with(with(numbered(409_600, 256), 0, &dfs_catalogue(800, 1)), 204_800, back);
-    assert_eq!(number_at(&read("a.img", image(&dfs_catalogue(800, 2))), 1, 0, 0), 10);
-    assert_eq!(number_at(&read("a.dsd", image(&dfs_catalogue(800, 1))), 1, 0, 0), 20);
+    let (copy, other) = (dfs_catalogue(800, 1), with(dfs_catalogue(800, 1), 0, b"OTHER"));
+    for (file, back, number) in [("a.img", &other, 10), ("a.img", &copy, 20), ("a.dsd", &other, 20)] {
+        assert_eq!(number_at(&read(file, image(back)), 1, 0, 0), number);
+    }
 }
 
 #[test]

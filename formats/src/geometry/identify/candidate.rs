@@ -44,6 +44,9 @@ const GENERIC: [&str; 4] = ["img", "ima", "raw", "bin"];
 /// The extension that many machines have, but not all.
 pub(super) const SHARED: &str = "dsk";
 
+/// The extension that exists only to say that the sides alternate, so that no content overrules it.
+const ALWAYS_ALTERNATES: &str = "dsd";
+
 /// Whether files with this extension may be of any machine.
 pub(crate) fn is_generic_extension(extension: &str) -> bool {
     GENERIC.contains(&extension) || extension == SHARED
@@ -137,6 +140,7 @@ impl<'a> Search<'a> {
             extents(format).iter().map(|&extent| Arrangement { extent, ..usual }).collect();
         if let Some(signature) = format.traits.signature
             && format.heads.len() == 2
+            && self.image.extension != ALWAYS_ALTERNATES
         {
             let others = signature.orders().iter().filter(|&&order| order != usual.order);
             all.extend(others.map(|&order| Arrangement { order, ..usual }));

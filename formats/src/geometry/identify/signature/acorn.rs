@@ -53,8 +53,8 @@ pub(super) fn dfs(view: &View<'_>) -> Option<Evidence> {
     }
     let has_back = DfsCatalogue::at(view, 0, 1).is_some_and(|back| is_its_size(&back));
     // Acorn's CP/M disks repeat their catalogue half way through the image, which is no second side.
-    let is_copy =
-        front.used > 2 * UNIT && (0..2).all(|index| view.part(0, 0, index) == view.part(0, 1, index));
+    let title_and_first_file = |head: usize| view.sector::<16>(0, head, 0);
+    let is_copy = front.used > 2 * UNIT && title_and_first_file(0) == title_and_first_file(1);
     Some(if has_back && !is_copy { Evidence::Confirmed } else { Evidence::Likely })
 }
 
