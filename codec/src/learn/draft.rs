@@ -32,23 +32,32 @@ const MOST_FRAMES: usize = 3;
 /// The layout that the records of `sample` show, if they show one.
 pub(super) fn layout(sample: &Sample, known: &Definitions) -> Option<Described> {
     let starts = sample.starts();
-    with_ids(sample, &starts, known).or_else(|| with_one_record(sample, &starts, known))
+    let mut ids = frame::find(sample, &starts, ID_LENGTHS, 0);
+    for frame in &mut ids {
+        // Under a CRC that starts from zero, the beginning of an empty sector passes for an ID.
+        frame.records.retain(|record| record.bytes[1..].iter().any(|&byte| byte != 0));
+    }
+    if let Some(id) = best_frame(sample, &ids) {
+        let data_starts: Vec<Spot> =
+            id.records.iter().flat_map(|record| starts_after(&starts, record.spot, id.len)).collect();
+        // An ID and its data could also pass one CRC together, so this answer is final even if it is no.
+        if 2 * data_starts.len() > id.records.len() {
+            return with_ids(sample, id, &data_starts, known);
+        }
+    }
+    with_one_record(sample, &starts, known)
 }
 
-/// A layout in which an ID record goes before each record of data.
-fn with_ids(sample: &Sample, starts: &[Spot], known: &Definitions) -> Option<Described> {
-    let ids = frame::find(sample, starts, ID_LENGTHS, 0);
-    let id = best_frame(sample, &ids)?;
-    let data_starts: Vec<Spot> =
-        id.records.iter().flat_map(|record| starts_after(starts, record.spot, id.len)).collect();
+/// A layout in which an `id` record goes before each record of data.
+fn with_ids(sample: &Sample, id: &Frame, data_starts: &[Spot], known: &Definitions) -> Option<Described> {
     // The data ends before the next ID, whose CRC would otherwise be taken for its own.
     let room = |start: &Spot| {
         let next = id.records.get(id.records.partition_point(|record| record.spot < *start))?.spot;
         (next.track == start.track).then(|| (next.cell - start.cell) / BYTE)
     };
     let room = median(data_starts.iter().filter_map(room))?;
-    let data = frame::find(sample, &data_starts, SHORTEST_DATA..=room, 0).into_iter().next();
-    let data = data.or_else(|| frame::of_blank_data(sample, &data_starts, room, &id.check))?;
+    let data = frame::find(sample, data_starts, SHORTEST_DATA..=room, 0).into_iter().next();
+    let data = data.or_else(|| frame::of_blank_data(sample, data_starts, room, &id.check))?;
     assemble(sample, Some(id), &data, known)
 }
 

@@ -8,8 +8,8 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::ops::RangeInclusive;
 
-use super::sample::{Sample, Spot};
-use super::{FEWEST_SECTORS, by_frequency, commonest, spread};
+use super::sample::{PREAMBLE_BYTES, Sample, Spot};
+use super::{FEWEST_SECTORS, by_frequency, commonest, mostly, spread};
 use crate::encoding::BYTE;
 use crate::layout::{CheckSpec, Crc, stored_value};
 
@@ -62,6 +62,7 @@ const USUAL_SIZES: [usize; 6] = [128, 256, 512, 1024, 2048, 4096];
 const LONGEST_FILL_PATTERN: usize = 16;
 
 /// One kind of record: its length, its check, and the examples that pass it.
+#[derive(Clone)]
 pub(super) struct Frame {
     /// Bytes from the start of the sync to the end of the check.
     pub len: usize,
@@ -77,6 +78,20 @@ pub(super) struct Record {
 }
 
 impl Frame {
+    /// Whether its records are only the ends of those of `whole`. Zeros in an address look like a preamble,
+    /// and under a CRC that starts from zero, what follows them passes by itself.
+    fn is_tail_of(&self, whole: &Self) -> bool {
+        let is_tail = |record: &Record| {
+            let before = whole.records.partition_point(|other| other.spot < record.spot);
+            whole.records[..before].last().is_some_and(|other| {
+                let (end, other_end) =
+                    (record.spot.cell + self.len * BYTE, other.spot.cell + whole.len * BYTE);
+                other.spot.track == record.spot.track && end.abs_diff(other_end) <= BYTE
+            })
+        };
+        self.len + PREAMBLE_BYTES <= whole.len && mostly(self.records.iter().map(is_tail))
+    }
+
     pub(super) fn by_track(&self) -> impl Iterator<Item = &[Record]> {
         self.records.chunk_by(|a, b| a.spot.track == b.spot.track)
     }
@@ -211,7 +226,8 @@ pub(super) fn find(
     let most = candidates.iter().map(|candidate| candidate.different_checks).max().unwrap_or(0);
     candidates.retain(|candidate| 4 * candidate.different_checks >= 3 * most);
     candidates.sort_by_key(|candidate| (!candidate.has_usual_preset, candidate.end));
-    candidates.into_iter().map(|candidate| candidate.frame).collect()
+    let frames: Vec<Frame> = candidates.into_iter().map(|candidate| candidate.frame).collect();
+    frames.iter().filter(|frame| !frames.iter().any(|other| frame.is_tail_of(other))).cloned().collect()
 }
 
 /// Some different records, sorted so that those of one kind lie side by side.

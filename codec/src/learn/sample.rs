@@ -22,9 +22,12 @@ const SAME_RIGID_SPEED: f64 = 0.02;
 /// The spindle speed of a rigid disk that is captured without its index: that of nearly all of them.
 const USUAL_RIGID_RPM: f64 = 3600.0;
 
-/// Three bytes of zeros in FM or MFM, but for the first clock, which depends on the bit before.
+/// The fewest bytes of zeros before a record.
+pub(super) const PREAMBLE_BYTES: usize = 3;
+
+/// Those bytes in FM or MFM, but for the first clock, which depends on the bit before.
 const PREAMBLE_CELLS: u64 = 0x2AAA_AAAA_AAAA;
-const PREAMBLE_CELL_COUNT: u32 = 47;
+const PREAMBLE_CELL_COUNT: u32 = (PREAMBLE_BYTES * BYTE - 1) as u32;
 
 /// The two cells of a zero bit that follows another.
 const ZERO_BIT: u64 = 0b10;

@@ -255,6 +255,17 @@ fn no_payload_is_taken_for_an_address() {
 }
 
 #[test]
+fn zeros_in_sectors_and_addresses_do_not_mislead_under_a_crc_that_starts_from_zero() {
+    let crc = Crc { polynomial: 0x8005, start: 0, from: 1, ..Crc::IBM };
+    let pattern: Option<Bytes> = Some(|place, number| match number % 3 {
+        0 => random(u64::from(place.cylinder) << 8 | u64::from(number), 100),
+        _ => vec![0],
+    });
+    let id = Controller::finch().id.map(|(bytes, _)| (bytes, crc));
+    learns(&Controller { crc, id, pattern, sync: &[0x5C], ..Controller::finch() }, &places(3, 2));
+}
+
+#[test]
 fn a_capture_without_sector_holes_or_without_an_index() {
     let (controller, places) = (cdc_in_mfm(), places(2, 1));
     let one_pulse =
