@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use fluxlock_codec::drive::{Drive, Figure};
 use fluxlock_codec::layout::{Gaps, Ibm};
-use fluxlock_codec::{Encoding, Speed, Track};
+use fluxlock_codec::verify::{Evidence, Inspection, Limit, Rule, Verdict};
+use fluxlock_codec::{Decoder, Encoding, Nanos, Precompensation, Speed, Track};
 
 use super::{Job, LossKind, found};
 use crate::geometry::is_ibm;
@@ -12,6 +13,9 @@ use crate::{Error, Result, Shape};
 
 /// The cells of one byte, in FM and MFM alike.
 const BYTE_CELLS: usize = 16;
+
+/// The tick of flux that is made only to be measured. It is that of an SCP file.
+const TRIAL_TICK: Nanos = Nanos(25.0);
 
 /// The shortest gap 3 that the IBM writer leaves, in bytes.
 const SHORTEST_GAP_3: usize = 2;
@@ -116,6 +120,37 @@ impl Job<'_> {
             return Err(refusal(drive, &why, Figure::Heads));
         }
         self.tracks.iter().try_for_each(|(_, track)| fit_track(drive, track))
+    }
+
+    /// A hard-sector layout is written as its own controller expects it. Says so if the drive's manual
+    /// divides the room between two holes differently.
+    pub(super) fn remark_on_slots(&self, drive: &Drive) {
+        let has_slot = |track: &Track| {
+            let holes = track.layout.as_ref().and_then(|layout| layout.holes());
+            drive.slots.iter().any(|slot| Some(slot.holes) == holes)
+        };
+        let Some(&(place, track)) = self.tracks.iter().find(|(_, track)| has_slot(track)) else { return };
+        let (Some(layout), Some(cells)) = (&track.layout, track.encode()) else { return };
+        let decoder = Decoder::new(self.disk.catalogue.definitions()).with_layout(layout.clone());
+        let flux = cells.to_flux(TRIAL_TICK, 1, Precompensation::NONE);
+        let trial = decoder.decode(track.place, std::slice::from_ref(&flux));
+        let mut inspection = Inspection::new(Some(drive));
+        inspection.add_track(place, &trial, &[], Evidence::Flux(&flux));
+        for finding in inspection.finish() {
+            let is_of_slot = matches!(finding.rule, Rule::Preamble | Rule::UserBytes | Rule::Postamble);
+            if let (Some(measured), Some(Limit::AtLeast(limit) | Limit::AtMost(limit))) =
+                (finding.measured, finding.limit)
+                && is_of_slot
+                && finding.verdict == Verdict::Fail
+            {
+                self.remark(format!(
+                    "The layout {} breaks the drive's rule {}, with {measured} bytes against {limit} ({}).",
+                    layout.name(),
+                    finding.rule.name(),
+                    finding.source
+                ));
+            }
+        }
     }
 
     /// Names the sectors on tracks between the disk's own, for which a drive's output has no place.

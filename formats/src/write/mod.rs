@@ -183,6 +183,9 @@ impl<'a> Job<'a> {
         job.choose_stepping(container)?;
         if let Some(drive) = &options.drive {
             job.fit_to(drive)?;
+            if container.level() <= Level::Cells {
+                job.remark_on_slots(drive);
+            }
         }
         if container.level() > disk.level() && disk.level() <= Level::Cells {
             job.lose_everywhere(if container.level() == Level::Cells {

@@ -60,6 +60,13 @@ fn precompensation_that_departs_from_the_manual_is_named() {
 }
 
 #[test]
+fn hard_sectors_that_break_the_drives_table_are_named() {
+    let remarks = |format| written(&disk(format, 1, 1), &for_drive("cdc-9409", None)).1;
+    assert!(remarks("northstar.mfm.ss").contains("rule preamble, with 32 bytes against 46"));
+    assert!(!remarks("cdc9409.hs10.zeroes").contains("breaks"));
+}
+
+#[test]
 fn the_basf_is_precompensated_from_the_centre_track_inward() {
     let (scp, remarks) = written(&disk("atarist.360", 41, 1), &for_drive("basf-6138", Some(200.0)));
     assert!(remarks.contains("only from cylinder 40 inward"), "{remarks}");
