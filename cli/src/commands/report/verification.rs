@@ -30,20 +30,20 @@ pub(super) fn section(outcome: &Outcome<'_>) -> String {
                 html,
                 "<tr><td><span class=\"{class}\">{}</span>{}",
                 standing.label(),
-                cells(finding, standing)
+                cells(outcome, finding)
             );
         }
     }
     html + "</table>\n"
 }
 
-fn cells(finding: &Finding, standing: Standing) -> String {
-    let is_trouble = matches!(standing, Standing::Fails | Standing::Warns | Standing::Close);
+fn cells(outcome: &Outcome<'_>, finding: &Finding) -> String {
+    let is_trouble = matches!(Standing::of(finding), Standing::Fails | Standing::Warns | Standing::Close);
     let cells: [&str; 5] = [
         &words::measured(finding),
         &words::limit(finding),
         &words::places(finding),
-        if is_trouble { words::cause(finding) } else { "" },
+        if is_trouble { outcome.cause(finding) } else { "" },
         words::source(finding),
     ];
     let rule = finding.rule;

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 
 use fluxlock_formats::Disk;
 use fluxlock_formats::codec::drive::Drive;
-use fluxlock_formats::codec::verify::{Authority, Finding, Rule, Subject, Verdict};
+use fluxlock_formats::codec::verify::{Authority, Finding, Rule, Spot, Subject, Verdict};
 
 use super::counted;
 
@@ -138,6 +138,17 @@ impl<'a> Outcome<'a> {
             format!("All the data reads: {sectors}, {} of them only after recovery.", counts.recovered)
         } else {
             format!("All the data reads: {sectors}.")
+        }
+    }
+
+    /// The likely cause of `finding`.
+    pub(crate) fn cause(&self, finding: &Finding) -> &'static str {
+        let is_undecoded =
+            |spot: &Spot| self.disk.track(spot.place).is_some_and(|track| !track.peaks.is_empty());
+        if finding.rule == Rule::MissingSector && finding.spots.iter().any(is_undecoded) {
+            "tracks that hold a recording in no layout that could be decoded"
+        } else {
+            words::cause(finding)
         }
     }
 

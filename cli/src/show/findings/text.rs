@@ -38,12 +38,7 @@ impl Outcome<'_> {
                 if !places.is_empty() {
                     say!(text, "     Where: {places}");
                 }
-                say!(
-                    text,
-                    "     Likely cause: {}. Source: {}.",
-                    words::cause(finding),
-                    safe(&finding.source)
-                );
+                say!(text, "     Likely cause: {}. Source: {}.", self.cause(finding), safe(&finding.source));
             }
         }
         text

@@ -46,7 +46,7 @@ pub(crate) fn source(finding: &Finding) -> &str {
     if finding.limit.is_some() || finding.lacks.is_some() { &finding.source } else { "" }
 }
 
-pub(crate) fn cause(finding: &Finding) -> &'static str {
+pub(super) fn cause(finding: &Finding) -> &'static str {
     match (finding.rule, finding.rule.cause()) {
         (Rule::Cylinders | Rule::Heads | Rule::Mode | Rule::TrackCapacity, _) => {
             "the disk was made for another drive"
