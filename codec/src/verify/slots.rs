@@ -54,8 +54,8 @@ pub(super) fn judge_headers(sheet: &mut Sheet<'_>, spacing: &Spacing, holes: u8)
     // Of two steps that are as common, the smaller is taken for the right one.
     let steps = spacing.headers.iter().map(step);
     let Some(usual) = steps.max_by_key(|step| (votes(step), -step)) else { return };
-    let (in_step, astray): (Vec<(u8, u8)>, Vec<(u8, u8)>) =
-        spacing.headers.iter().partition(|header| step(header) == usual);
+    let (in_step, astray): (Vec<_>, Vec<_>) =
+        spacing.headers.iter().copied().partition(|header| step(header) == usual);
     let numbers = |headers: Vec<(u8, u8)>| headers.into_iter().map(|(_, number)| Some(number));
     sheet.count(Rule::HeaderHole, Verdict::Fail, numbers(astray));
     // If the numbers start again in the middle of the turn, the track is skewed, probably by design.

@@ -19,7 +19,7 @@ fn table(heading: &str) -> Vec<Vec<String>> {
 
 /// One row of the limits by drive.
 #[derive(Debug)]
-pub struct Row {
+pub(super) struct Row {
     pub drive: &'static str,
     pub rule: Rule,
     pub applies_to: String,
@@ -29,11 +29,11 @@ pub struct Row {
 }
 
 impl Row {
-    pub fn drive(&self) -> &'static Drive {
+    pub(super) fn drive(&self) -> &'static Drive {
         DEFINITIONS.drive(self.drive).unwrap()
     }
 
-    pub fn holds_in(&self, mode: &Mode) -> bool {
+    pub(super) fn holds_in(&self, mode: &Mode) -> bool {
         let encoding = mode.encoding.to_string();
         let with_rate = format!("{encoding} {}", mode.speed().rate.0);
         !self.applies_to.contains("FM")
@@ -41,7 +41,7 @@ impl Row {
     }
 }
 
-pub fn limits() -> Vec<Row> {
+pub(super) fn limits() -> Vec<Row> {
     let mut drive = "";
     let row = |cells: Vec<String>| {
         if !cells[0].is_empty() {

@@ -10,12 +10,12 @@ use fluxlock_testdata::random;
 use crate::DEFINITIONS;
 
 /// The ticks in one cell. They are fine enough to move a pulse by a quarter of a percent of it.
-pub const CELL: f64 = 400.0;
+pub(super) const CELL: f64 = 400.0;
 const BYTE: usize = 16;
 const CRC: Crc<u16> = Crc::<u16>::new(&CRC_16_IBM_3740);
 
 /// The flux of one track, with what is needed to read it.
-pub struct Capture {
+pub(super) struct Capture {
     pub place: Place,
     /// The steps of the reading drive to one of the disk's cylinders.
     pub step: u16,
@@ -25,7 +25,7 @@ pub struct Capture {
 }
 
 /// One turn, in ticks.
-pub struct Turn {
+pub(super) struct Turn {
     pub times: Vec<f64>,
     pub pulses: Vec<f64>,
     pub period: f64,
@@ -36,7 +36,7 @@ pub struct Turn {
 }
 
 impl Turn {
-    pub fn captured(&self, turns: u8) -> Capture {
+    pub(super) fn captured(&self, turns: u8) -> Capture {
         let starts = || (0..turns).map(|turn| f64::from(turn) * self.period);
         let repeated = |ticks: &[f64]| -> Vec<u32> {
             starts().flat_map(|start| ticks.iter().map(move |tick| (start + tick + 0.5) as u32)).collect()
@@ -48,12 +48,12 @@ impl Turn {
     }
 
     /// The cells between transition `at` and the one before it.
-    pub fn cells_before(&self, at: usize) -> u32 {
+    pub(super) fn cells_before(&self, at: usize) -> u32 {
         ((self.times[at] - self.times[at - 1]) / CELL).round() as u32
     }
 
     /// Moves each pulse that has a close neighbour on one side only toward that neighbour.
-    pub fn precompensate(&mut self, nanos: f64) {
+    pub(super) fn precompensate(&mut self, nanos: f64) {
         let shortest = if self.layout.encoding() == Encoding::Fm { 1 } else { 2 };
         let is_close = |at: usize| f64::from(u8::from(self.cells_before(at) == shortest));
         let sides: Vec<f64> = (1..self.times.len() - 1).map(|at| is_close(at + 1) - is_close(at)).collect();
@@ -65,7 +65,7 @@ impl Turn {
 
 /// A soft-sector track: IBM's at a floppy's speed, and the Finch's at a rigid disk's. Lengths are in bytes.
 #[derive(Clone)]
-pub struct Plan {
+pub(super) struct Plan {
     pub place: Place,
     pub encoding: Encoding,
     pub speed: Speed,
@@ -88,7 +88,7 @@ pub struct Plan {
 
 impl Plan {
     /// A track that keeps every drive's limits on gaps.
-    pub fn new(encoding: Encoding, speed: Speed) -> Self {
+    pub(super) fn new(encoding: Encoding, speed: Speed) -> Self {
         let (sync, id_gap) = if encoding == Encoding::Fm { (6, 11) } else { (12, 22) };
         let mut plan = Self {
             place: Place::new(7, 0),
@@ -111,7 +111,7 @@ impl Plan {
         plan
     }
 
-    pub fn is_finch(&self) -> bool {
+    pub(super) fn is_finch(&self) -> bool {
         self.speed.rpm.0 > 1000.0
     }
 
@@ -166,11 +166,11 @@ impl Plan {
     }
 
     /// Moves the sectors on, until `bytes` are left between the last and the index.
-    pub fn leave_before_index(&mut self, bytes: usize) {
+    pub(super) fn leave_before_index(&mut self, bytes: usize) {
         self.lead += self.speed.cells_per_turn() / BYTE - self.cells().len() / BYTE - bytes;
     }
 
-    pub fn turn(&self) -> Turn {
+    pub(super) fn turn(&self) -> Turn {
         let length = (self.speed.cells_per_turn() as f64 * self.density) as usize & !1;
         let mut out = self.cells();
         let rest = (length - out.len()) / BYTE + 1;
@@ -206,7 +206,7 @@ fn turn_of(
 
 /// A hard-sector track whose records hold a sync byte, a sector number, the payload and a CRC.
 #[derive(Clone)]
-pub struct HardPlan {
+pub(super) struct HardPlan {
     pub encoding: Encoding,
     pub speed: Speed,
     /// The number in the header after each hole.
@@ -220,11 +220,11 @@ pub struct HardPlan {
 
 impl HardPlan {
     /// The bytes from one hole to the next.
-    pub fn slot(&self) -> f64 {
+    pub(super) fn slot(&self) -> f64 {
         (self.speed.cells_per_turn() / BYTE) as f64 / self.numbers.len() as f64
     }
 
-    pub fn turn(&self) -> Turn {
+    pub(super) fn turn(&self) -> Turn {
         let (place, holes, size) = (Place::new(7, 0), self.numbers.len(), self.record - 4);
         let length = self.speed.cells_per_turn();
         let hole = |halves: usize| (length * halves / holes / 2) & !1;
