@@ -57,7 +57,7 @@ fn with_ids(sample: &Sample, id: &Frame, data_starts: &[Spot], known: &Definitio
     };
     let room = median(data_starts.iter().filter_map(room))?;
     let data = frame::find(sample, data_starts, SHORTEST_DATA..=room, 0).into_iter().next();
-    let data = data.or_else(|| frame::of_blank_data(sample, data_starts, room, &id.check))?;
+    let data = data.or_else(|| frame::of_blank_data(sample, data_starts, room, id))?;
     assemble(sample, Some(id), &data, known)
 }
 

@@ -296,51 +296,59 @@ fn chance_log2(records: usize, agreeing: usize, bits: u8) -> f64 {
 }
 
 /// The frame of the data records at `starts`, where too few differ for [`find`], as on a disk that was
-/// only formatted. The IDs have proved the layout, and they are guarded by `id_check`.
+/// only formatted. The frame `id` has proved the layout.
 ///
 /// Records that are alike are one witness, so few guesses are allowed: a usual size, the IDs' own check or
 /// a wide one with a usual preset, and an end where the fill pattern breaks off.
-pub(super) fn of_blank_data(
-    sample: &Sample,
-    starts: &[Spot],
-    longest: usize,
-    id_check: &CheckSpec,
-) -> Option<Frame> {
+pub(super) fn of_blank_data(sample: &Sample, starts: &[Spot], longest: usize, id: &Frame) -> Option<Frame> {
     let codes = codes();
-    let own_preset =
-        Preset { start: id_check.start?, xor: id_check.xor.unwrap_or(0), from: id_check.from.into() };
+    let own = Preset { start: id.check.start?, xor: id.check.xor.unwrap_or(0), from: id.check.from.into() };
     let mut guesses: Vec<(&Code, Preset)> = Vec::new();
     for code in &codes {
-        if code.spec(own_preset) == *id_check {
-            guesses.insert(0, (code, own_preset));
+        if code.spec(own) == id.check {
+            guesses.insert(0, (code, own));
         }
         if code.bits > 16 {
             guesses.extend(code.usual_presets().map(|preset| (code, preset)));
         }
     }
-    let groups: Vec<Group> = groups(sample, starts, longest.min(LONGEST_RECORD)).collect();
+    // A CRC that starts from zero also passes when a record is read from a bit too late. So the data is
+    // taken to have the IDs' sync if it can, and otherwise such a CRC proves nothing.
+    let mut groups: Vec<Group> = groups(sample, starts, longest.min(LONGEST_RECORD)).collect();
+    let id_sync = id.records.first()?.bytes[0];
+    let has_id_sync = |group: &Group| group.records[0].bytes.first() == Some(&id_sync);
+    if groups.iter().any(has_id_sync) {
+        groups.retain(has_id_sync);
+    } else {
+        guesses.retain(|(_, preset)| preset.start != 0);
+    }
     // Before the payload stand a sync of one byte or of three, and perhaps a mark.
-    let before_checks = USUAL_SIZES.into_iter().flat_map(|size| [size + 1, size + 2, size + 4]);
-    before_checks.flat_map(|before| groups.iter().map(move |group| (before, group))).find_map(
-        |(before, group)| {
-            let usual = commonest(group.records.iter().filter_map(|record| record.bytes.get(..before + 2)))?;
-            let example = &group.records.iter().find(|record| record.bytes.starts_with(usual))?.bytes;
-            let fill = &usual[before - LONGEST_FILL_PATTERN - 1..before];
-            if fill.windows(2).any(|pair| pair == &usual[before..]) {
-                return None;
-            }
-            guesses.iter().find_map(|&(code, preset)| {
-                let len = before + code.width();
-                if code.remainder(preset, example.get(..len)?) != 0 {
-                    return None;
-                }
-                let passes = |record: &&Record| code.remainder(preset, &record.bytes[..len]) == 0;
-                let records = cut_to(group.records.iter().filter(passes), len);
-                let is_believed = records.len() >= FEWEST_SECTORS && 2 * records.len() > starts.len();
-                is_believed.then(|| Frame { len, check: code.spec(preset), records })
-            })
-        },
-    )
+    let check_places = USUAL_SIZES.into_iter().flat_map(|size| [size + 1, size + 2, size + 4]);
+    check_places
+        .flat_map(|check_at| groups.iter().map(move |group| (check_at, group)))
+        .filter_map(|(check_at, group)| blank_frame(group, check_at, &guesses))
+        .find(|frame| frame.records.len() >= FEWEST_SECTORS && 2 * frame.records.len() > starts.len())
+}
+
+/// The first of `guesses` that the group's usual record passes, with a check at the byte `check_at`.
+fn blank_frame(group: &Group, check_at: usize, guesses: &[(&Code, Preset)]) -> Option<Frame> {
+    let usual = commonest(group.records.iter().filter_map(|record| record.bytes.get(..check_at + 2)))?;
+    let fill = &usual[check_at - LONGEST_FILL_PATTERN - 1..check_at];
+    if fill.windows(2).any(|pair| pair == &usual[check_at..]) {
+        return None;
+    }
+    let example = group.records.iter().find(|record| record.bytes.starts_with(usual))?;
+    guesses.iter().find_map(|&(code, preset)| {
+        let len = check_at + code.width();
+        let passes = |record: &&Record| {
+            record.bytes.get(..len).is_some_and(|bytes| code.remainder(preset, bytes) == 0)
+        };
+        passes(&example).then(|| Frame {
+            len,
+            check: code.spec(preset),
+            records: cut_to(group.records.iter().filter(passes), len),
+        })
+    })
 }
 
 #[cfg(test)]

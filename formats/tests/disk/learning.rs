@@ -234,6 +234,10 @@ fn a_short_sector_before_a_gap_of_zeros_does_not_pass_for_a_long_one() {
 
 #[test]
 fn a_disk_that_was_only_formatted() {
+    // This CRC would also pass if each record were read from one bit later.
+    let crc = Crc { start: 0, ..Crc::IBM };
+    let id = Controller::finch().id.map(|(bytes, _)| (bytes, crc));
+    learns(&Controller { sync: &[0x58], id, crc, pattern: BLANKS[1], ..Controller::finch() }, &places(1, 1));
     for pattern in BLANKS {
         learns(&Controller { sync: &[0x0D], pattern, ..Controller::finch() }, &places(2, 1));
         learns(&Controller { pattern, ..cdc_in_mfm() }, &places(2, 1));
