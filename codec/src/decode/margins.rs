@@ -7,9 +7,12 @@
 
 use alloc::vec::Vec;
 
-/// A field whose intervals all lie this near to whole numbers of cells leaves no doubt. To be read in
-/// the wrong cell, a transition would have to be twice as far out as the worst of all the others.
-const CLEAN_INTERVAL: f32 = 1.0 / 3.0;
+/// An interval this far from a whole number of cells is suspect. A transition in the wrong cell has a
+/// suspect interval on each side, and it takes two such transitions to pass a check. So a field with
+/// no more than two suspect intervals needs no closer look, unless one of them is all but ambiguous.
+const SUSPECT_INTERVAL: f32 = 1.0 / 3.0;
+const MOST_SUSPECTS: u32 = 2;
+const AMBIGUOUS_INTERVAL: f32 = 0.45;
 
 /// The transitions on each side over which the clock may be averaged. The span that predicts best is
 /// used: a long one under jitter, and a short one where the speed wanders.
@@ -104,12 +107,16 @@ impl Transitions<'_> {
         let scale = self.cells_per_tick() as f32;
         let ticks = self.ticks.iter().zip(&self.ticks[1..]);
         let cells = self.cells.iter().zip(&self.cells[1..]);
-        // A fold over signed numbers has no early exit, and so becomes vector code.
-        ticks.zip(cells).fold(true, |clean, ((&from, &to), (&first, &next))| {
+        // This loop runs on every healthy sector under a weak check. With signed numbers and no early
+        // exit, it becomes vector code.
+        let (mut suspects, mut ambiguous) = (0u32, 0u32);
+        for ((&from, &to), (&first, &next)) in ticks.zip(cells) {
             let run = next.wrapping_sub(first) as i32;
-            let error = to.wrapping_sub(from) as i32 as f32 * scale - run as f32;
-            clean & (error.abs() < CLEAN_INTERVAL) & (run > 0)
-        })
+            let error = (to.wrapping_sub(from) as i32 as f32 * scale - run as f32).abs();
+            suspects = suspects.wrapping_add(u32::from(error >= SUSPECT_INTERVAL));
+            ambiguous |= u32::from(error >= AMBIGUOUS_INTERVAL) | u32::from(run == 0);
+        }
+        suspects <= MOST_SUSPECTS && ambiguous == 0
     }
 
     /// The pattern of the transition `at`, if it and its neighbours lie in these three cells.
