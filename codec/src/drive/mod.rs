@@ -5,7 +5,7 @@
 //! let definitions = fluxlock_codec::Definitions::builtin();
 //! let drive = definitions.drive("cdc-9409").unwrap();
 //! let cylinders = drive.figure(None, Figure::Cylinders).unwrap();
-//! assert_eq!((cylinders.value, drive.cite(cylinders).as_str()), (40.0, "CDC 9409, section 4.0"));
+//! assert_eq!((cylinders.value, drive.cite(cylinders).as_str()), (40.0, "CDC 9409, section 5.0"));
 //! ```
 
 mod figure;
