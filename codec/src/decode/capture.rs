@@ -5,7 +5,7 @@ use alloc::sync::Arc;
 use alloc::vec;
 use alloc::vec::Vec;
 
-use crate::holes::Holes;
+use crate::clock::holes::Holes;
 use crate::layout::{Field, FieldKind, Hole, Layout, Site};
 use crate::{Clocked, Encoding, Flux, Gains, Nanos, Place};
 
@@ -121,7 +121,7 @@ impl<'a> Capture<'a> {
         let mean = turn.period / self.flux.between(turn.start, turn.time(1.0)).len() as f64;
         let cells = |encoding: Encoding| {
             let (shortest, longest) = encoding.runs();
-            let cells = crate::speed::standard(encoding)
+            let cells = crate::model::speed::standard(encoding)
                 .map(move |speed| turn.period / speed.cells_per_turn() as f64);
             cells
                 .filter(move |cell| {

@@ -7,7 +7,7 @@ use core::ops::Range;
 use super::apart;
 use super::trust::{self, Doubt, Reading};
 use crate::layout::{Field, FieldKind};
-use crate::sector::ranges;
+use crate::model::sector::ranges;
 use crate::{Encoding, Recovery, Sector, SectorId, Status};
 
 /// Distinct readings kept of one sector.

@@ -8,7 +8,7 @@ use super::survey::Survey;
 use super::tally::Tally;
 use super::weigh::Timed;
 use super::{Capture, Decoder, Effort, Entry, Hint, Origin, Setting, Turn};
-use crate::histogram::Histogram;
+use crate::clock::histogram::Histogram;
 use crate::layout::{Field, FieldKind, Layout};
 use crate::{Clocked, Encoding, Flux, Gains, Nanos, Place, Rate, Rpm, Speed, Track};
 

@@ -7,7 +7,7 @@
 use alloc::borrow::Cow;
 
 use super::Capture;
-use crate::histogram::Histogram;
+use crate::clock::histogram::Histogram;
 use crate::{Bitstream, CellWriter, Encoding, Flux, Nanos};
 
 /// On a grid of fewer ticks than this, it is the sample clock that did the rounding.

@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use core::cmp::Reverse;
 
 use super::capture::{Capture, Pass, Setting, Turn};
-use crate::histogram::Histogram;
+use crate::clock::histogram::Histogram;
 use crate::layout::{Field, FieldKind, Ibm, Layout, Site, Specimen};
 use crate::{Encoding, Gains, Nanos, Place, Rate};
 

@@ -7,7 +7,7 @@ use super::capture::Turn;
 use super::entry::{Entry, Origin};
 use super::trust;
 use super::weigh::Timed;
-use crate::encoding::BYTE;
+use crate::code::BYTE;
 use crate::layout::{Field, FieldKind};
 use crate::{Cells, Encoding, SectorId, Unplaced};
 

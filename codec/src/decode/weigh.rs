@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 
 use super::margins::{Move, Transitions};
 use super::rivals::{MOST_RIVALS, Rival, odds_against};
-use crate::encoding::BYTE;
+use crate::code::BYTE;
 use crate::layout::{Field, Hole, Layout, Site};
 use crate::{Cells, Place};
 

@@ -17,7 +17,7 @@ pub use ibm::{Gaps, Ibm, Rx02};
 pub use strength::Arithmetic;
 pub(crate) use strength::Strength;
 
-use crate::encoding::BYTE;
+use crate::code::BYTE;
 use crate::{Bitstream, CellWriter, Cells, Encoding, Place, Recovery, Sector, SectorId, Speed};
 
 /// One way of laying sectors out on a track.

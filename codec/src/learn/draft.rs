@@ -10,7 +10,7 @@ use super::frame::{self, Frame, MOST_UNCHECKED};
 use super::sample::{Sample, Spot};
 use super::spacing::{Spacing, extents};
 use super::{commonest, median, mostly};
-use crate::encoding::BYTE;
+use crate::code::BYTE;
 use crate::layout::{CheckSpec, Described, Layout, Provenance, RecordSpec, Spec};
 use crate::{Definitions, Encoding};
 

@@ -10,7 +10,7 @@ use core::ops::RangeInclusive;
 
 use super::sample::{PREAMBLE_BYTES, Sample, Spot};
 use super::{FEWEST_SECTORS, by_frequency, commonest, mostly, spread};
-use crate::encoding::BYTE;
+use crate::code::BYTE;
 use crate::layout::{CheckSpec, Crc, stored_value};
 
 /// The width and polynomial of each CRC that controllers of the time are known to use.

@@ -4,9 +4,9 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::{commonest, median};
+use crate::clock::histogram::Histogram;
+use crate::code::BYTE;
 use crate::decode::Capture;
-use crate::encoding::BYTE;
-use crate::histogram::Histogram;
 use crate::layout::Layout;
 use crate::{Cells, Definitions, Encoding, Flux, Gains, Nanos, Place, Rate, Rpm, Speed};
 

@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use super::frame::Frame;
 use super::sample::{Sample, Spot};
 use super::{commonest, median, mostly};
-use crate::encoding::BYTE;
+use crate::code::BYTE;
 use crate::layout::{Postamble, preamble};
 
 /// How far a sync may lie from its usual place after a hole, in bytes of FM: 1.5 ms at 125 kbit/s. It is

@@ -6,8 +6,8 @@ use alloc::vec::Vec;
 use super::view::View;
 use super::work::Work;
 use super::{Tools, learn};
+use crate::clock::histogram::Histogram;
 use crate::decode::{Capture, Job, Setting};
-use crate::histogram::Histogram;
 use crate::layout::{Field, FieldKind, Layout, Site};
 use crate::{CellWriter, Nanos};
 

@@ -11,13 +11,13 @@ use super::trellis::{Detection, Detour, Goal, Root, detect};
 use super::view::View;
 use super::work::Work;
 use super::{Tools, learn, search};
+use crate::code::BYTE;
 use crate::decode::Inferred;
 use crate::decode::rivals::{MOST_RIVALS, Rival, odds_against};
 use crate::decode::trust::{self, Candidate, Passed};
 use crate::decode::weigh::Timed;
-use crate::encoding::BYTE;
 use crate::layout::{Field, FieldKind, Specimen};
-use crate::sector::ranges;
+use crate::model::sector::ranges;
 use crate::{CellWriter, Cells, Method, Recovery};
 
 /// A lead that gains less than this is no sign of a field.

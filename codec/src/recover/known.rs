@@ -92,7 +92,7 @@ pub(super) fn mend(
     let (inferred, angle) = field::recover(tools, &specimen, &guesses, Passed::among(&entry.readings))?;
     let view = guesses.first()?.view;
     // After an ID without data, the next sector's fields are within reach, and are not its own.
-    let is_own = angle + view.turns(4 * crate::encoding::BYTE) < next;
+    let is_own = angle + view.turns(4 * crate::code::BYTE) < next;
     let end = angle + view.turns(specimen.data.as_ref()?.cells.len());
     let has_room = end < next || inferred.recovery.is_some() || !entry.readings.is_empty();
     (is_own && has_room).then(|| entry.infer(inferred, end))

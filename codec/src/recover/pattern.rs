@@ -11,7 +11,7 @@ use super::channel::{BACKGROUND, Channel, Clock, Context, asymmetry};
 use super::trellis::Root;
 use super::work::FOLLOWING;
 use crate::Cells;
-use crate::encoding::BYTE;
+use crate::code::BYTE;
 use crate::layout::Field;
 
 /// The preamble that is matched. More may hold a write splice.

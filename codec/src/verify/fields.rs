@@ -5,8 +5,8 @@ use alloc::collections::BTreeMap;
 use super::sheet::{Bound, Sheet};
 use super::structure::{method, standard_sync};
 use super::{Limit, Rule, Verdict};
+use crate::code::BYTE;
 use crate::drive::Figure;
-use crate::encoding::BYTE;
 use crate::layout::{Field, FieldKind};
 use crate::{Clocked, Encoding, Method, Sector, Status, Track, TurnReading};
 

@@ -12,8 +12,8 @@ use super::spacing::{Distance, lower_median};
 use super::structure::{found, numbers, standard_sync};
 use super::tolerance::Tolerance;
 use super::{Authority, Limit, Rule, Verdict};
+use crate::code::BYTE;
 use crate::drive::Figure;
-use crate::encoding::BYTE;
 use crate::layout::{Field, FieldKind, Hole, Site};
 use crate::{Speed, Status, Track};
 

@@ -6,9 +6,9 @@ use super::spacing::Spacing;
 use super::structure::standard_sync;
 use super::timing::{self, Timing};
 use super::{Evidence, controller, gaps, shifts, slots};
+use crate::clock::holes::Holes;
 use crate::decode::Capture;
 use crate::drive::Figure;
-use crate::holes::Holes;
 use crate::{Encoding, Flux, Gains, Nanos, Speed, Track};
 
 /// What the turns of one track show. It is empty if the file holds only sectors.

@@ -6,8 +6,8 @@ use super::sheet::{Bound, Sheet};
 use super::spacing::{Distance, Spacing};
 use super::{Authority, Limit, Rule, Verdict};
 use crate::Encoding;
+use crate::clock::holes::Holes;
 use crate::drive::Slot;
-use crate::holes::Holes;
 
 pub(super) const RULES: [Rule; 5] =
     [Rule::HoleSpacing, Rule::Preamble, Rule::UserBytes, Rule::Postamble, Rule::HeaderHole];

@@ -8,9 +8,9 @@ use alloc::vec::Vec;
 
 use super::fields::{is_measurable, zeros_before};
 use crate::TurnReading;
+use crate::clock::holes::Holes;
+use crate::code::{BYTE, Encoding};
 use crate::decode::Capture;
-use crate::encoding::{BYTE, Encoding};
-use crate::holes::Holes;
 use crate::layout::{Field, FieldKind};
 
 /// Bytes after a hard sector's check that may hold a pad and a write splice, and the byte before the

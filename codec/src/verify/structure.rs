@@ -4,8 +4,8 @@ use alloc::vec::Vec;
 
 use super::sheet::{Bound, Sheet};
 use super::{Authority, Limit, Rule, Verdict};
+use crate::code::BYTE;
 use crate::drive::Figure;
-use crate::encoding::BYTE;
 use crate::layout::Specimen;
 use crate::{Encoding, Method, Sector, SectorId, Status, Track};
 

@@ -20,7 +20,7 @@ use record::Record;
 pub(crate) use spec::{CheckSpec, Postamble, RecordSpec, Spec};
 
 use super::{Arithmetic, Field, Layout, Site, pad};
-use crate::encoding::BYTE;
+use crate::code::BYTE;
 use crate::{Bitstream, CellWriter, Cells, Encoding, Place, Sector, SectorId, Speed, Status};
 
 /// Where a [`Described`] layout comes from.

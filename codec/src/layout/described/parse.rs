@@ -6,7 +6,7 @@ use core::ops::Range;
 use super::Described;
 use super::numbering::distrust_odd_numbers;
 use super::record::{Reading, Record};
-use crate::encoding::BYTE;
+use crate::code::BYTE;
 use crate::layout::{Field, FieldKind, Layout, Site};
 use crate::{Cells, Method, Recovery, SectorId};
 

@@ -10,7 +10,7 @@ use super::check::Checker;
 use super::part::{Part, Value, bits, part};
 use super::spec::RecordSpec;
 use super::sync::SyncPattern;
-use crate::encoding::BYTE;
+use crate::code::BYTE;
 use crate::layout::{Arithmetic, Check};
 use crate::{CellWriter, Cells, Encoding, Sector, SectorId};
 

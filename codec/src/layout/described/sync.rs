@@ -5,7 +5,7 @@ use core::ops::Range;
 
 use super::part::constant;
 use super::spec::RecordSpec;
-use crate::encoding::BYTE;
+use crate::code::BYTE;
 use crate::{CellWriter, Cells, Encoding};
 
 /// The bytes of preamble that must stand before a sync that has all its clocks, since data can imitate it.

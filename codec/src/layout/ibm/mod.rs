@@ -34,7 +34,7 @@ const MFM_INDEX_SYNC: u64 = 0x5224;
 /// The cells of an FM mark, whose clocks are C7, or D7 for the index.
 const fn fm_mark(mark: u8) -> u64 {
     let clocks = if mark == INDEX_MARK { 0xD7 } else { 0xC7 };
-    crate::cells::spread(clocks) << 1 | crate::cells::spread(mark as u32)
+    crate::model::cells::spread(clocks) << 1 | crate::model::cells::spread(mark as u32)
 }
 
 /// The CRC of a field that starts with `syncs` bytes of A1 and then `mark`.

@@ -3,9 +3,9 @@
 use alloc::vec::Vec;
 
 use super::{ID_MARK, INDEX_MARK, Ibm, MFM_INDEX_SYNC, MFM_SYNC, SIZES, crc, fm_mark};
-use crate::cells::gather;
-use crate::encoding::BYTE;
+use crate::code::BYTE;
 use crate::layout::{Arithmetic, Check, Field, FieldKind, preamble};
+use crate::model::cells::gather;
 use crate::{Cells, Encoding, Method, Recovery, SectorId};
 
 /// A1 with all its clocks, which some controllers write in place of the last sync byte.

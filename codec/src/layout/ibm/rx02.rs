@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 
 use super::write::write_mark;
 use super::{ID_MARK, Ibm, crc, fm_mark};
-use crate::encoding::BYTE;
+use crate::code::BYTE;
 use crate::layout::{Arithmetic, Check, Field, FieldKind, Layout, Site};
 use crate::{CellWriter, Cells, Encoding, Sector, Speed, Status};
 
@@ -37,7 +37,7 @@ impl Layout for Rx02 {
 
     fn parse(&self, cells: &Cells, _: &Site<'_>) -> Vec<Field> {
         // Each data field shifts the phase of the FM around it, so each ID is found on its own.
-        let sync = |mark| crate::cells::spread(0xAAAA << 16 | fm_mark(mark) as u32);
+        let sync = |mark| crate::model::cells::spread(0xAAAA << 16 | fm_mark(mark) as u32);
         let mut fields = Vec::new();
         let mut from = 0;
         while let Some(at) = cells.find(sync(ID_MARK), 63, from..usize::MAX) {

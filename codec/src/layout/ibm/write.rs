@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::{ID_MARK, INDEX_MARK, Ibm, MFM_INDEX_SYNC, MFM_SYNC, crc, fm_mark};
-use crate::encoding::BYTE;
+use crate::code::BYTE;
 use crate::layout::pad;
 use crate::{Bitstream, CellWriter, Encoding, Sector, Speed, Status};
 

@@ -4,9 +4,9 @@
 use alloc::vec::Vec;
 use core::cmp::Reverse;
 
+use crate::clock::histogram::Histogram;
+use crate::code::BYTE;
 use crate::decode::{Capture, Turn, apart};
-use crate::encoding::BYTE;
-use crate::histogram::Histogram;
 use crate::layout::{Field, FieldKind, Hole, Layout, Site, Specimen};
 use crate::{
     Bitstream, CellWriter, Cells, Clocked, Encoding, Flux, Gains, Nanos, Sector, Status, Track, TurnReading,
@@ -47,7 +47,7 @@ impl Track {
         let turn = turn.unwrap_or(capture.turns[capture.first_whole_turn()]);
         let cell = Nanos(cell.0.max(turn.period * tick / 1e6));
         let is_unknown = self.setting.is_none() && !self.peaks.is_empty() && capture.holes.is_none();
-        if is_unknown && let Some(ring) = crate::ring::closed(&capture, turn, cell) {
+        if is_unknown && let Some(ring) = crate::write::ring::closed(&capture, turn, cell) {
             return ring;
         }
         let clocked = Clocked::of_times(

@@ -6,7 +6,7 @@
 use alloc::vec::Vec;
 use core::fmt;
 
-use crate::cells::{gather, spread};
+use crate::model::cells::{gather, spread};
 use crate::{CellWriter, Cells};
 
 /// Cells in one byte.
