@@ -34,7 +34,7 @@ fn with(definition: &str) -> ReadOptions {
 }
 
 fn definition_of(disk: &Disk) -> String {
-    disk.format_to_define().expect("it has sectors").to_toml("mine").unwrap()
+    disk.format_to_define().unwrap().to_toml("mine").unwrap()
 }
 
 /// The cells of the records that the layout of `track` finds in `flux`, from each sync to its check.

@@ -63,7 +63,8 @@ pub(super) fn last_cylinder(side: &Side<'_>) -> u16 {
         let is_scraps =
             track.sectors.iter().filter(|sector| has(shape, sector)).count() * 2 < shape.sectors.len();
         let names_another = is_steady && offset(*at) != usual_offset;
-        !names_another && !(is_scraps && COMMON_COUNTS.contains(&place.cylinder))
+        let is_past_the_end = is_scraps && COMMON_COUNTS.contains(&place.cylinder);
+        !(names_another || is_past_the_end)
     };
     let cylinder = |at: usize| side.tracks[at].0.cylinder;
     let last_main = of_main_family().rfind(is_real).or(of_main_family().next_back()).map_or(0, cylinder);
