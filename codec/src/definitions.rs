@@ -10,6 +10,7 @@ use serde::de::IgnoredAny;
 use toml::Spanned;
 
 use crate::drive::Drive;
+use crate::layout::registry::coded_layouts;
 use crate::layout::{Described, Layout, Provenance, Spec};
 
 /// Each layout is tried on every track that is not known yet.
@@ -122,12 +123,25 @@ impl Definitions {
         self.layouts.insert(0, layout);
     }
 
-    /// Every layout.
+    /// Every layout that is known: first those that are code, such as IBM's, and then the described ones.
+    pub fn all_layouts(&self) -> Vec<Arc<dyn Layout>> {
+        let mut all = coded_layouts();
+        all.extend(self.layouts.iter().map(|layout| Arc::clone(layout) as Arc<dyn Layout>));
+        all
+    }
+
+    /// The one of [`all_layouts`](Self::all_layouts) that is called `name`.
+    pub fn find_layout(&self, name: &str) -> Option<Arc<dyn Layout>> {
+        let coded = coded_layouts().into_iter().find(|layout| layout.name() == name);
+        coded.or_else(|| Some(Arc::clone(self.layout(name)?) as Arc<dyn Layout>))
+    }
+
+    /// Every described layout.
     pub fn layouts(&self) -> &[Arc<Described>] {
         &self.layouts
     }
 
-    /// The layout called `name`.
+    /// The described layout called `name`.
     pub fn layout(&self, name: &str) -> Option<&Arc<Described>> {
         self.layouts.iter().find(|layout| layout.name().eq_ignore_ascii_case(name))
     }

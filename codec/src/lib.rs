@@ -51,11 +51,11 @@ pub mod verify;
 mod write;
 
 pub use clock::plo::{Clocked, Gains, Plo};
-pub use code::Encoding;
 pub use decode::{Decoder, Effort, Hint, TurnReading};
 pub use definitions::{DefinitionError, Definitions};
 pub use model::bitstream::{Bitstream, Precompensation};
 pub use model::cells::{CellWriter, Cells};
+pub use model::encoding::Encoding;
 pub use model::flux::Flux;
 pub use model::sector::{Method, Recovery, Sector, SectorId, Status};
 pub use model::speed::Speed;

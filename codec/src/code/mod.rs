@@ -1,114 +1,149 @@
-//! FM and MFM: how data bits become cells.
+//! Line codes: how bytes become cells, and which runs of cells can follow each other.
 //!
-//! Each data bit takes two cells, a clock and then the bit. FM sets every clock; MFM sets one only
-//! between two zero bits.
+//! Each code is one [`LineCode`], which answers every question that other modules have about it. To
+//! add a code, give [`Encoding`] a variant, describe it in a module like `mfm`, and enter it in
+//! [`Encoding::ALL`] and [`Encoding::code`].
+
+mod clocked_bits;
+mod fm;
+mod grammar;
+mod mfm;
+pub(crate) mod speeds;
 
 use alloc::vec::Vec;
 use core::fmt;
+use core::ops::RangeInclusive;
 
-use crate::model::cells::{gather, spread};
+pub(crate) use grammar::{Grammar, MOST_RUNS, MOST_STATES};
+
+pub(crate) use crate::Encoding;
 use crate::{CellWriter, Cells};
 
 /// Cells in one byte.
 pub(crate) const BYTE: usize = 16;
 
-const CLOCKS: u64 = 0xAAAA_AAAA_AAAA_AAAA;
+/// The bytes that were read, and the offset of each cell among them that breaks the code's rules.
+type BytesAndIllegalCells = (Vec<u8>, Vec<usize>);
 
-/// The rule that turns data bits into cells.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Encoding {
-    /// Single density. Transitions are one or two cells apart.
-    #[serde(alias = "FM")]
-    Fm,
-    /// Double density. Transitions are two, three or four cells apart.
-    #[serde(alias = "MFM")]
-    Mfm,
+/// Everything that depends on which line code a track has.
+#[derive(Debug)]
+pub(crate) struct LineCode {
+    /// Its name in definitions and JSON.
+    name: &'static str,
+    /// Its name in prose.
+    display_name: &'static str,
+    /// The shortest legal run, in cells.
+    pub shortest_run: u32,
+    /// The longest legal run, in cells.
+    pub longest_run: u32,
+    /// The mean run of random data, in cells.
+    pub mean_run: f32,
+    /// See [`Encoding::cells_per_byte`].
+    cells_per_byte: usize,
+    /// See [`Encoding::cell_scale`].
+    cell_scale: usize,
+    /// Whether 3.5-inch disks use it at the controller's 500 kbit/s setting. If not, a track at that
+    /// setting is taken to be from an 8-inch disk.
+    is_used_at_high_density: bool,
+    /// The runs that the shortest peak of a track's histogram may stand for, likeliest first.
+    pub first_peak_runs: &'static [u32],
+    /// The ratio of another peak to the shortest, if such a peak sets this code apart from the others.
+    pub telltale_peak_ratio: Option<f64>,
+    /// Which runs can follow each other, and how likely each is.
+    pub grammar: Grammar,
+    /// How far a neighbouring transition pushes a transition away, for each run between the two,
+    /// shortest first. The unit is the push across MFM's shortest run, in cells.
+    pub peak_shift_by_run: [f32; MOST_RUNS],
+    /// The peak shift and jitter that recovery first assumes, in cells, relative to those of MFM.
+    pub damage_scale: f32,
+    /// See [`Encoding::write`].
+    write: fn(&mut CellWriter, &[u8]),
+    /// See [`Encoding::read`].
+    read: fn(&Cells, usize, usize) -> BytesAndIllegalCells,
+}
+
+impl LineCode {
+    /// How many lengths a run may have.
+    pub(crate) fn run_lengths(&self) -> usize {
+        (self.longest_run - self.shortest_run + 1) as usize
+    }
 }
 
 impl Encoding {
-    /// `fm` or `mfm`.
-    pub fn name(self) -> &'static str {
+    /// Every encoding, the commonest first.
+    pub const ALL: &[Self] = &[Self::Mfm, Self::Fm];
+
+    /// Its descriptor.
+    #[inline]
+    pub(crate) fn code(self) -> &'static LineCode {
         match self {
-            Self::Fm => "fm",
-            Self::Mfm => "mfm",
+            Self::Fm => &fm::FM,
+            Self::Mfm => &mfm::MFM,
         }
     }
 
-    /// Data rate relative to MFM on the same drive.
-    pub(crate) fn density(self) -> f64 {
-        match self {
-            Self::Fm => 0.5,
-            Self::Mfm => 1.0,
-        }
+    /// `fm` or `mfm`.
+    pub fn name(self) -> &'static str {
+        self.code().name
+    }
+
+    /// The legal distances between one transition and the next, in cells.
+    pub fn legal_runs(self) -> RangeInclusive<u32> {
+        self.code().shortest_run..=self.code().longest_run
     }
 
     /// The shortest and longest legal distance between transitions, in cells.
     pub(crate) fn runs(self) -> (u32, u32) {
-        match self {
-            Self::Fm => (1, 2),
-            Self::Mfm => (2, 4),
-        }
+        (self.code().shortest_run, self.code().longest_run)
     }
 
-    /// The 64 cells of 32 data bits, given in their cell places, after the data bit `before`.
+    /// The cells that one byte takes.
     #[inline]
-    fn clocked(self, data: u64, before: u64) -> u64 {
-        match self {
-            Self::Fm => data | CLOCKS,
-            Self::Mfm => data | CLOCKS & !(data << 1 | data >> 1 | before << 63),
-        }
+    pub fn cells_per_byte(self) -> usize {
+        self.code().cells_per_byte
+    }
+
+    /// How many cells of MFM pass during one of its cells, at the same setting of the controller: 2 for
+    /// FM. Files of cells, and tracks of mixed density, store each of its cells as that many.
+    pub fn cell_scale(self) -> usize {
+        self.code().cell_scale
+    }
+
+    /// Its data rate relative to that of MFM, at the same setting of the controller: 0.5 for FM.
+    pub fn density(self) -> f64 {
+        let byte_time = |encoding: Self| (encoding.cells_per_byte() * encoding.cell_scale()) as f64;
+        byte_time(Self::Mfm) / byte_time(self)
+    }
+
+    /// The one of `encodings` with the shortest cells, on which the others can be written too. A track of
+    /// mixed density counts as having that encoding.
+    pub fn finest(encodings: impl IntoIterator<Item = Self>) -> Option<Self> {
+        encodings.into_iter().min_by_key(|encoding| encoding.cell_scale())
     }
 
     /// Adds `bytes`, top bit first, to `out`.
     pub fn write(self, out: &mut CellWriter, bytes: &[u8]) {
-        let (words, rest) = bytes.as_chunks::<4>();
-        let mut before = out.last();
-        out.push_words(words.iter().map(|&word| {
-            let data = spread(u32::from_be_bytes(word));
-            self.clocked(data, core::mem::replace(&mut before, data & 1))
-        }));
-        for &byte in rest {
-            out.push(self.clocked(spread(u32::from(byte) << 24), out.last()) >> 48, 16);
-        }
+        (self.code().write)(out, bytes);
     }
 
+    /// Adds `count` copies of `byte` to `out`.
     pub(crate) fn fill(self, out: &mut CellWriter, byte: u8, count: usize) {
-        for done in (0..count).step_by(64) {
-            self.write(out, &[byte; 64][..(count - done).min(64)]);
+        let block = [byte; 64];
+        for done in (0..count).step_by(block.len()) {
+            self.write(out, &block[..(count - done).min(block.len())]);
         }
     }
 
-    /// The `count` bytes whose first clock cell is at `at`, and the place of each clock cell among
-    /// them that breaks the rule.
+    /// The `count` bytes whose first cell is at `at`, and the offset of each cell among them that breaks
+    /// the encoding's rules. There are fewer bytes if the cells end sooner.
     pub fn read(self, cells: &Cells, at: usize, count: usize) -> (Vec<u8>, Vec<usize>) {
-        let count = count.min(cells.len().saturating_sub(at).div_ceil(BYTE));
-        let mut bytes = Vec::with_capacity(count + 3);
-        let mut illegal = Vec::new();
-        let mut before = at.checked_sub(1).map_or(0, |cell| cells.get(cell, 1));
-        let end = at + count * BYTE;
-        for start in (at..end).step_by(64) {
-            let word = cells.get(start, 64);
-            bytes.extend(gather(word).to_be_bytes());
-            let mut wrong = (word ^ self.clocked(word & !CLOCKS, before)).reverse_bits();
-            before = word & 1;
-            while wrong != 0 {
-                illegal.extend(Some(start + wrong.trailing_zeros() as usize).filter(|&cell| cell < end));
-                wrong &= wrong - 1;
-            }
-        }
-        bytes.truncate(count);
-        (bytes, illegal)
+        (self.code().read)(cells, at, count)
     }
 }
 
 impl fmt::Display for Encoding {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::Fm => "FM",
-            Self::Mfm => "MFM",
-        })
+        f.pad(self.code().display_name)
     }
 }
 
@@ -120,6 +155,11 @@ mod tests {
         let mut out = CellWriter::default();
         encoding.write(&mut out, bytes);
         out.finish()
+    }
+
+    fn random_bytes() -> Vec<u8> {
+        let mut random = fastrand::Rng::with_seed(1);
+        (0..4001).map(|_| random.u8(..)).collect()
     }
 
     #[test]
@@ -135,5 +175,43 @@ mod tests {
     fn a_missing_clock_is_illegal_but_keeps_the_data() {
         let sync = Cells::from_bytes(b"\xAA\xAA\x44\x89");
         assert_eq!(Encoding::Mfm.read(&sync, 0, 2), (alloc::vec![0x00, 0xA1], alloc::vec![26]));
+    }
+
+    #[test]
+    fn every_code_reads_what_it_writes() {
+        let bytes = random_bytes();
+        for &encoding in Encoding::ALL {
+            let cells = cells(encoding, &bytes);
+            assert_eq!(cells.len(), bytes.len() * encoding.cells_per_byte(), "{encoding}");
+            assert_eq!(encoding.read(&cells, 0, bytes.len()), (bytes.clone(), Vec::new()), "{encoding}");
+        }
+    }
+
+    #[test]
+    fn every_descriptor_is_true_of_the_cells_that_its_code_writes() {
+        for &encoding in Encoding::ALL {
+            let code = encoding.code();
+            let cells = cells(encoding, &random_bytes());
+            let transitions: Vec<usize> = cells.transitions().collect();
+            let mean_run = cells.len() as f32 / transitions.len() as f32;
+            assert!((mean_run / code.mean_run - 1.0).abs() < 0.03, "{encoding}: {mean_run}");
+
+            let costs = code.grammar.run_costs(f32::INFINITY);
+            let mut counts = [[0u32; MOST_RUNS]; MOST_STATES];
+            for pair in transitions.windows(2) {
+                let run = (pair[1] - pair[0]) as u32;
+                assert!(encoding.legal_runs().contains(&run), "{encoding}: a run of {run}");
+                let state = usize::from(code.grammar.state_at(pair[0]));
+                let length = (run - code.shortest_run) as usize;
+                assert_eq!(code.grammar.next_states()[state][length], code.grammar.state_at(pair[1]));
+                counts[state][length] += 1;
+            }
+            for (counts, costs) in counts.iter().zip(costs).take(code.grammar.states()) {
+                let total = counts.iter().sum::<u32>() as f32;
+                for (&count, cost) in counts.iter().zip(costs) {
+                    assert!((count as f32 / total - libm::expf(-cost)).abs() < 0.02, "{encoding}");
+                }
+            }
+        }
     }
 }

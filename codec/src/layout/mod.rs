@@ -4,7 +4,9 @@
 //! can be added by implementing [`Layout`]; the `custom_layout` example shows how.
 
 mod described;
+pub(crate) mod dialect;
 mod ibm;
+pub(crate) mod registry;
 mod strength;
 
 use alloc::vec::Vec;
@@ -42,6 +44,39 @@ pub trait Layout: Debug + Send + Sync {
         None
     }
 
+    /// Its speed on the track at `place`, unless it is used at many rates. A layout with speed zones
+    /// overrides this.
+    fn speed_at(&self, _place: Place) -> Option<Speed> {
+        self.speed()
+    }
+
+    /// The bytes in a payload, if that is the same for all its sectors.
+    fn sector_size(&self) -> Option<usize> {
+        None
+    }
+
+    /// What surrounds each payload, if it is a layout whose sector sizes and gaps a format may choose.
+    fn framing(&self) -> Option<Framing> {
+        None
+    }
+
+    /// Whether an ordinary floppy controller reads and writes it. Images such as IMD hold only those.
+    fn is_standard(&self) -> bool {
+        false
+    }
+
+    /// The name under which [`Definitions`](crate::Definitions) knows it. A dialect that was worked out
+    /// from a track gives the name of the layout that it varies.
+    fn registered_name(&self) -> &str {
+        self.name()
+    }
+
+    /// Whether one intact ID, with no data, shows that a track has this layout. That takes a mark which
+    /// neither noise nor another layout makes.
+    fn is_known_by_one_id(&self) -> bool {
+        false
+    }
+
     /// The number of sector holes that it is timed from, if any.
     fn holes(&self) -> Option<u8> {
         None
@@ -76,6 +111,25 @@ pub trait Layout: Debug + Send + Sync {
         pad(self.encoding(), &mut out, 0, turn);
         Bitstream::new(out.finish(), speed.rate.cell())
     }
+}
+
+/// The lengths of what surrounds a payload, in bytes. See [`Layout::framing`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Framing {
+    /// The zeros before each mark, on which a PLO locks.
+    pub preamble: usize,
+    /// All of a sector but its payload and the gap after it: preambles, marks, ID, gap 2 and checksums.
+    pub overhead: usize,
+    /// The longest gap after a sector that is of any use.
+    pub longest_gap: usize,
+}
+
+/// Whether sectors of both layouts can stand on one track, as on a disk of mixed density.
+pub(crate) fn can_share_a_track(first: &dyn Layout, second: &dyn Layout) -> bool {
+    first.encoding() != second.encoding()
+        && first.holes() == second.holes()
+        && first.framing().is_some() == second.framing().is_some()
 }
 
 /// `sectors` in the order in which they pass the head, if the first is `first` places after the index

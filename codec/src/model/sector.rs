@@ -55,7 +55,23 @@ pub enum Status {
 impl Status {
     /// Whether the data can be used: good or recovered.
     pub fn is_right(self) -> bool {
-        self <= Self::Recovered
+        matches!(self, Self::Good | Self::Recovered)
+    }
+
+    /// Whether any data was read, right or not.
+    pub fn has_data(self) -> bool {
+        matches!(self, Self::Good | Self::Recovered | Self::Bad)
+    }
+
+    /// A key by which the best status sorts first. Only the order of the keys has a meaning.
+    pub fn rank(self) -> u8 {
+        match self {
+            Self::Good => 0,
+            Self::Recovered => 1,
+            Self::Bad => 2,
+            Self::NoData => 3,
+            Self::Missing => 4,
+        }
     }
 
     /// `good`, `recovered`, `bad`, `no-data` or `missing`.

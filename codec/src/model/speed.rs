@@ -1,6 +1,6 @@
-//! Data rate and spindle speed together, and the standard pairs of them.
+//! Data rate and spindle speed together.
 
-use crate::{Encoding, Rate, Rpm, Sector};
+use crate::{Rate, Rpm};
 
 /// A data rate and the spindle speed that goes with it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -10,14 +10,6 @@ pub struct Speed {
     /// Turns a minute.
     pub rpm: Rpm,
 }
-
-/// MFM rates and speeds in use. FM carries half the rate in the same cells.
-const STANDARD: [(f64, f64); 6] =
-    [(250.0, 300.0), (500.0, 360.0), (500.0, 300.0), (1000.0, 300.0), (250.0, 360.0), (125.0, 300.0)];
-
-/// How far a track may be from a standard length and still be of that kind: the widest drive
-/// tolerance, or the 288 rpm of Atari drives, and no more than half way to the next kind.
-const TOLERANCE: f64 = 0.08;
 
 impl Speed {
     /// `kbps` kbit/s at `rpm` turns a minute.
@@ -37,45 +29,12 @@ impl Speed {
             && (1_000..=2_000_000).contains(&self.cells_per_turn())
     }
 
-    /// The speed that a disk was made for, given the speed at which it was read.
-    ///
-    /// ```
-    /// use fluxlock_codec::{Encoding, Speed};
-    /// // A 360K disk in a 1.2M drive.
-    /// assert_eq!(Speed::new(301.0, 359.0).proper(Encoding::Mfm), Speed::new(250.0, 300.0));
-    /// ```
-    pub fn proper(self, encoding: Encoding) -> Self {
-        let error = |other: &Self| (self.rate.0 / self.rpm.0 / (other.rate.0 / other.rpm.0) - 1.0).abs();
-        standard(encoding)
-            .find(|candidate| error(candidate) < TOLERANCE)
-            .unwrap_or(Self::new(libm::round(self.rate.0).max(1.0), libm::round(self.rpm.0).max(1.0)))
-    }
-
-    /// The likeliest speed of a track whose turn was not timed, from its rate and what it holds.
-    pub fn guess(encoding: Encoding, rate: Rate, sectors: &[Sector]) -> Self {
-        let scale = encoding.density();
-        let near = |kbps: f64| (rate.0 / (kbps * scale) - 1.0).abs() < TOLERANCE;
-        if near(250.0) || near(300.0) {
-            return Self::new(250.0 * scale, 300.0);
-        }
-        if near(500.0) {
-            // The fields and the least gaps that a controller can use.
-            let is_first =
-                |(at, sector): &(usize, &Sector)| sectors[..*at].iter().all(|other| other.id != sector.id);
-            let needed: usize = sectors
-                .iter()
-                .enumerate()
-                .take(256)
-                .filter(is_first)
-                .map(|(_, sector)| sector.size + 80)
-                .sum();
-            let eight_inch = encoding == Encoding::Fm || needed <= 10_416;
-            return Self::new(500.0 * scale, if eight_inch { 360.0 } else { 300.0 });
-        }
-        Self::new(if near(1000.0) { 1000.0 * scale } else { libm::round(rate.0).max(1.0) }, 300.0)
+    /// Whether a turn holds as many cells as at `other`, within [`Rate::TOLERANCE`]. That stays the same
+    /// when a disk is read in a drive that turns at another speed.
+    pub(crate) fn has_track_length_of(self, other: Self) -> bool {
+        let length = |speed: Self| speed.rate.0 / speed.rpm.0;
+        (length(self) / length(other) - 1.0).abs() < Rate::TOLERANCE
     }
 }
 
-pub(crate) fn standard(encoding: Encoding) -> impl Iterator<Item = Speed> {
-    STANDARD.iter().map(move |&(kbps, rpm)| Speed::new(kbps * encoding.density(), rpm))
-}
+pub(crate) use crate::code::speeds::standard;

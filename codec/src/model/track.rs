@@ -40,6 +40,18 @@ pub struct Track {
     /// Recovery stopped at [its limit](crate::Decoder::with_recovery_work), so more work might read more.
     pub out_of_work: bool,
     pub(crate) setting: Option<Setting>,
+    /// How its flux was clocked, if it was decoded and has a layout.
+    pub(crate) clocking: Option<Clocking>,
+}
+
+/// What it takes, besides the layout, to read a track's flux again as it was read the first time.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Clocking {
+    /// How long a cell lasts in the flux.
+    pub cell: Nanos,
+    /// For a hard-sector layout in a capture with one pulse a turn: how far sector 0 starts after the
+    /// pulse, in slots.
+    pub slot_offset: Option<f64>,
 }
 
 /// A data field that could not be put under an ID.
@@ -79,22 +91,24 @@ impl Track {
             whole: false,
             out_of_work: false,
             setting: None,
+            clocking: None,
         }
     }
 
     /// A track that holds `sectors`, in that order.
     pub fn new(place: Place, layout: Arc<dyn Layout>, speed: Speed, sectors: Vec<Sector>) -> Self {
-        let whole = sectors.iter().all(|sector| sector.status.is_right());
         let holes = layout.holes();
-        Self {
-            layout: Some(layout),
-            speed: Some(speed),
-            holes,
-            sectors,
-            all_found: true,
-            whole,
-            ..Self::blank(place)
-        }
+        let mut track =
+            Self { layout: Some(layout), speed: Some(speed), holes, sectors, ..Self::blank(place) };
+        track.set_all_found(true);
+        track
+    }
+
+    /// Sets [`all_found`](Self::all_found), and brings [`whole`](Self::whole) in step with it and with the
+    /// sectors. Call it after changing them.
+    pub fn set_all_found(&mut self, all_found: bool) {
+        self.all_found = all_found;
+        self.whole = all_found && self.sectors.iter().all(|sector| sector.status.is_right());
     }
 
     /// The encoding of its layout.

@@ -11,6 +11,16 @@ pub struct Nanos(pub f64);
 pub struct Rate(pub f64);
 
 impl Rate {
+    /// The share by which two rates, or the lengths of two tracks, may differ and still be of one kind.
+    /// It covers the widest tolerance of a drive and the 288 rpm of Atari drives, and it is less than
+    /// half way from one standard speed to the next.
+    pub const TOLERANCE: f64 = 0.08;
+
+    /// Whether it is within [`TOLERANCE`](Self::TOLERANCE) of `other`.
+    pub fn is_near(self, other: Self) -> bool {
+        (self.0 / other.0 - 1.0).abs() < Self::TOLERANCE
+    }
+
     /// The rate at which one cell lasts `cell`.
     pub fn of_cell(cell: Nanos) -> Self {
         Self(500_000.0 / cell.0)

@@ -219,6 +219,10 @@ impl Layout for Described {
         Some(self.speed)
     }
 
+    fn sector_size(&self) -> Option<usize> {
+        Some(self.size)
+    }
+
     fn holes(&self) -> Option<u8> {
         self.spec.holes
     }

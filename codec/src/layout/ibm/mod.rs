@@ -12,7 +12,7 @@ use crc::{CRC_16_IBM_3740, Crc, Table};
 pub use rx02::Rx02;
 pub use write::Gaps;
 
-use super::{Field, FieldKind, Layout, Site};
+use super::{Field, FieldKind, Framing, Layout, Site};
 use crate::{Bitstream, CellWriter, Cells, Encoding, Sector, Speed};
 
 static CRC: Crc<u16, Table<16>> = Crc::<u16, Table<16>>::new(&CRC_16_IBM_3740);
@@ -155,6 +155,22 @@ impl Layout for Ibm {
 
     fn encoding(&self) -> Encoding {
         self.encoding
+    }
+
+    fn framing(&self) -> Option<Framing> {
+        Some(write::framing(self.encoding))
+    }
+
+    fn is_standard(&self) -> bool {
+        self.odd.is_none()
+    }
+
+    fn registered_name(&self) -> &str {
+        if self.odd.is_some() { "ibm-mfm" } else { self.name() }
+    }
+
+    fn is_known_by_one_id(&self) -> bool {
+        true
     }
 
     fn parse(&self, cells: &Cells, _: &Site<'_>) -> Vec<Field> {

@@ -35,6 +35,10 @@ impl Layout for Rx02 {
         Some(Speed::new(500.0, 360.0))
     }
 
+    fn sector_size(&self) -> Option<usize> {
+        Some(SIZE)
+    }
+
     fn parse(&self, cells: &Cells, _: &Site<'_>) -> Vec<Field> {
         // Each data field shifts the phase of the FM around it, so each ID is found on its own.
         let sync = |mark| crate::model::cells::spread(0xAAAA << 16 | fm_mark(mark) as u32);

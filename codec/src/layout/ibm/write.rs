@@ -5,7 +5,7 @@ use core::ops::Range;
 
 use super::{ID_MARK, INDEX_MARK, Ibm, MFM_INDEX_SYNC, MFM_SYNC, crc, fm_mark};
 use crate::code::BYTE;
-use crate::layout::pad;
+use crate::layout::{Framing, pad};
 use crate::{Bitstream, CellWriter, Encoding, Sector, Speed, Status};
 
 /// The cells that lead from an FM sector back into an MFM gap, and their number.
@@ -54,6 +54,7 @@ struct Standard {
     after_id: usize,
     /// By size code.
     after_data: [usize; 4],
+    longest_gap: usize,
 }
 
 const fn standard(encoding: Encoding) -> Standard {
@@ -66,6 +67,7 @@ const fn standard(encoding: Encoding) -> Standard {
             after_index_mark: 26,
             after_id: 11,
             after_data: [27, 42, 58, 138],
+            longest_gap: 74,
         },
         Encoding::Mfm => Standard {
             fill: 0x4E,
@@ -75,8 +77,15 @@ const fn standard(encoding: Encoding) -> Standard {
             after_index_mark: 50,
             after_id: 22,
             after_data: [32, 54, 84, 116],
+            longest_gap: 116,
         },
     }
+}
+
+pub(super) fn framing(encoding: Encoding) -> Framing {
+    let standard = standard(encoding);
+    let overhead = 2 * (standard.preamble + standard.mark + 2) + 4 + standard.after_id;
+    Framing { preamble: standard.preamble, overhead, longest_gap: standard.longest_gap }
 }
 
 impl Ibm {
