@@ -7,7 +7,8 @@ use alloc::vec::Vec;
 
 use crate::clock::holes::Holes;
 use crate::layout::{Field, FieldKind, Hole, Layout, Site};
-use crate::{Clocked, Encoding, Flux, Gains, Nanos, Place};
+use crate::model::turn::Turn;
+use crate::{Bitstream, Clocked, Encoding, Flux, Gains, Nanos, Place};
 
 /// No disk turns more slowly. Flux without an index is cut into pieces of this length.
 const LONGEST_TURN_NS: f64 = 220e6;
@@ -24,23 +25,6 @@ pub(crate) struct Setting {
     /// For a hard-sector layout in a capture with one pulse a turn: how far sector 0 starts after
     /// the pulse, in slots.
     pub slot_offset: Option<f64>,
-}
-
-/// One turn of a capture, in its ticks. The first and last may reach beyond the flux.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Turn {
-    pub start: f64,
-    pub period: f64,
-}
-
-impl Turn {
-    pub(crate) fn angle(self, time: f64) -> f64 {
-        (time - self.start) / self.period
-    }
-
-    pub(crate) fn time(self, angle: f64) -> f64 {
-        self.start + angle * self.period
-    }
 }
 
 /// The fields of one turn, and a little of the next.
@@ -87,6 +71,16 @@ impl<'a> Capture<'a> {
         if capture.timed && one_turn { Self::joined(flux, flux.end()) } else { capture }
     }
 
+    /// Cells that a file holds ready clocked.
+    pub(crate) fn of_cells(stored: &Bitstream) -> Self {
+        Self::open(Cow::Owned(stored.replay()))
+    }
+
+    /// Whether it is of stored cells, whose timing is not that of any drive.
+    pub(crate) fn is_stored(&self) -> bool {
+        self.flux.exact
+    }
+
     /// One turn of `period` ticks, laid twice end to end.
     pub(crate) fn joined(flux: &Flux, period: u32) -> Self {
         let mut capture = Self::open(Cow::Owned(flux.looped(period)));
@@ -98,7 +92,7 @@ impl<'a> Capture<'a> {
 
     /// Whether every turn reads the same by construction, so that their agreement proves nothing.
     pub(crate) fn repeats(&self) -> bool {
-        self.looped || self.flux.exact
+        self.looped || self.is_stored()
     }
 
     pub(crate) fn period(&self) -> f64 {
@@ -161,6 +155,17 @@ impl<'a> Capture<'a> {
     pub(crate) fn clock(&self, turn: Turn, beyond: f64, cell: Nanos, gains: Gains) -> Clocked<'_> {
         let times = self.flux.between(turn.time(-0.01), turn.time(1.0 + beyond));
         let blank = (times.len() as u32).saturating_mul(BLANK_PER_TRANSITION).min(1 << 24);
+        self.cells_of(times, cell, gains, blank)
+    }
+
+    /// The cells of `times`, which are a part of this capture's. Blank stretches get `blank` cells in all.
+    pub(crate) fn cells_of<'t>(
+        &self,
+        times: &'t [u32],
+        cell: Nanos,
+        gains: Gains,
+        blank: u32,
+    ) -> Clocked<'t> {
         Clocked::of_times(times, self.flux.tick(), cell, gains, blank)
     }
 

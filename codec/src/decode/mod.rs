@@ -18,10 +18,11 @@ use alloc::sync::Arc;
 use alloc::vec;
 use alloc::vec::Vec;
 
-pub(crate) use capture::{Capture, Setting, Turn};
+pub(crate) use crate::model::turn::{Turn, apart};
+pub(crate) use capture::{Capture, Setting};
 pub(crate) use entry::{Entry, Inferred, Origin};
 pub(crate) use job::Job;
-pub(crate) use tally::{Tally, apart};
+pub(crate) use tally::Tally;
 pub use turns::TurnReading;
 
 use crate::layout::{Ibm, Layout, Rx02};

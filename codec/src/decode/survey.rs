@@ -4,7 +4,8 @@ use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::cmp::Reverse;
 
-use super::capture::{Capture, Pass, Setting, Turn};
+use super::Turn;
+use super::capture::{Capture, Pass, Setting};
 use crate::clock::histogram::Histogram;
 use crate::layout::{Field, FieldKind, Ibm, Layout, Site, Specimen};
 use crate::{Encoding, Gains, Nanos, Place, Rate};

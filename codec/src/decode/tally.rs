@@ -3,12 +3,13 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::capture::Turn;
 use super::entry::{Entry, Origin};
 use super::trust;
 use super::weigh::Timed;
+use super::{Turn, apart};
 use crate::code::BYTE;
 use crate::layout::{Field, FieldKind};
+use crate::model::turn::{ANGLE_JITTER, SAME_FIELD, SAME_SECTOR};
 use crate::{Cells, Encoding, SectorId, Unplaced};
 
 /// More sectors than any track holds. Further ones are noise or malice.
@@ -31,12 +32,6 @@ pub(crate) struct Tally {
     /// The middle of a wide gap elsewhere that has shown only filler. Drives without an index sensor,
     /// such as Atari's, leave the track's long gap anywhere.
     plain_gap: Option<f64>,
-}
-
-/// How far apart two angles are, the short way round.
-pub(crate) fn apart(a: f64, b: f64) -> f64 {
-    let turns = a - b;
-    (turns - libm::round(turns)).abs()
 }
 
 impl Tally {
@@ -95,7 +90,7 @@ impl Tally {
                 }
                 (FieldKind::Id, _) => {
                     if self.bad_ids.len() < MOST_ENTRIES
-                        && self.bad_ids.iter().all(|&known| apart(known, at.start) > 0.004)
+                        && self.bad_ids.iter().all(|&known| apart(known, at.start) > ANGLE_JITTER)
                     {
                         self.bad_ids.push(at.start);
                     }
@@ -119,7 +114,7 @@ impl Tally {
         let slot = first.kind == FieldKind::Data;
         let same = |entry: &Entry| {
             let named_alike = entry.id == id || slot && !(first.intact && entry.has_sound_id());
-            named_alike && apart(entry.angle, at.start) < 0.014
+            named_alike && apart(entry.angle, at.start) < SAME_SECTOR
         };
         let found = self.entries.iter().position(same).or_else(|| {
             let size = data.as_ref().map_or(id.size(), |(_, data)| data.data.len());
@@ -136,7 +131,7 @@ impl Tally {
     /// Takes an ID that recovery found.
     pub(crate) fn add_id(&mut self, field: &Field, encoding: Encoding, angle: f64) {
         let is_new = |id: &SectorId| {
-            self.entries.iter().all(|entry| entry.id != *id && apart(entry.angle, angle) > 0.007)
+            self.entries.iter().all(|entry| entry.id != *id && apart(entry.angle, angle) > SAME_FIELD)
         };
         if let Some(id) = field.id.filter(is_new).filter(|_| self.entries.len() < MOST_ENTRIES) {
             let mut entry = Entry::new(id, id.size(), encoding, angle..angle);
@@ -148,7 +143,7 @@ impl Tally {
     pub(crate) fn add_orphan(&mut self, at: Range<f64>, data: Vec<u8>, intact: bool) {
         let orphan = Unplaced { angle: at.start as f32..at.end as f32, data, intact };
         let full = self.orphans.len() >= MOST_ENTRIES;
-        match self.orphans.iter_mut().find(|known| apart(known.angle.start.into(), at.start) < 0.007) {
+        match self.orphans.iter_mut().find(|known| apart(known.angle.start.into(), at.start) < SAME_FIELD) {
             Some(known) if intact && !known.intact => *known = orphan,
             None if !full => self.orphans.push(orphan),
             _ => {}
@@ -157,7 +152,7 @@ impl Tally {
 
     /// Whether `angle` lies in a sector that has been seen, give or take the play between turns.
     fn is_claimed(&self, angle: f64) -> bool {
-        self.entries.iter().any(|entry| entry.spans(angle, 0.004))
+        self.entries.iter().any(|entry| entry.spans(angle, ANGLE_JITTER))
     }
 
     /// The angles of damaged IDs that no sector accounts for.

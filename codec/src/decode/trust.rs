@@ -10,7 +10,7 @@ use alloc::vec::Vec;
 use core::cmp::Reverse;
 
 use crate::layout::{Field, Strength};
-use crate::{Method, Sector, Status};
+use crate::{Method, Sector, Status, Track};
 
 /// The highest odds against a reading that is called right under a strong check. Few readings come
 /// near the limit, so the rate of wrong sectors is far lower.
@@ -239,6 +239,19 @@ impl Sector {
             }
         }
         Some(sector)
+    }
+}
+
+impl Track {
+    /// Whether this decoding of a track should replace an `earlier` one of the same recording.
+    ///
+    /// It should if it has at least as many right sectors. It also should if it casts doubt on a sector,
+    /// since more turns and more models can show that the earlier verdict was too hopeful.
+    pub fn supersedes(&self, earlier: &Self) -> bool {
+        let right = |track: &Self| track.sectors.iter().filter(|sector| sector.status.is_right()).count();
+        let was_right = |number: u8| earlier.sector(number).is_some_and(|sector| sector.status.is_right());
+        let casts_doubt = |sector: &Sector| sector.conflict || sector.unsure && was_right(sector.id.sector);
+        !self.sectors.is_empty() && (self.sectors.iter().any(casts_doubt) || right(self) >= right(earlier))
     }
 }
 

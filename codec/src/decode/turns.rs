@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 
 use super::{Capture, Turn};
 use crate::layout::Field;
-use crate::{Clocked, Flux, Gains, Nanos, Track};
+use crate::{Bitstream, Clocked, Flux, Gains, Nanos, Track};
 
 /// One turn of a capture.
 #[derive(Debug)]
@@ -54,6 +54,20 @@ impl Track {
     /// A track without a layout has cells but no fields.
     pub fn read_turns(&self, flux: &Flux, mut visit: impl FnMut(TurnReading<'_>)) {
         self.read_turns_of(&self.capture(flux), Gains::default(), &mut visit);
+    }
+
+    /// As [`read_turns`](Self::read_turns), for a track that was decoded from `stored` cells. They make
+    /// one turn, or three if some of them are weak.
+    pub fn read_stored_turns(&self, stored: &Bitstream, mut visit: impl FnMut(TurnReading<'_>)) {
+        self.read_turns_of(&self.capture_of_cells(stored), Gains::default(), &mut visit);
+    }
+
+    pub(crate) fn capture_of_cells(&self, stored: &Bitstream) -> Capture<'static> {
+        let mut capture = Capture::of_cells(stored);
+        if let Some(setting) = &self.setting {
+            capture.time_turns(setting, self.place);
+        }
+        capture
     }
 
     pub(crate) fn capture<'a>(&self, flux: &'a Flux) -> Capture<'a> {

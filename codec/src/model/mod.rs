@@ -8,4 +8,5 @@ pub(crate) mod flux;
 pub(crate) mod sector;
 pub(crate) mod speed;
 pub(crate) mod track;
+pub(crate) mod turn;
 pub(crate) mod units;
