@@ -3,13 +3,16 @@
 use std::fmt::Display;
 use std::path::Path;
 
-use fluxlock_formats::{Error, ErrorKind};
+use fluxlock_formats::{Error, ErrorKind, Message, Remedy};
 
 use crate::terminal::name_of;
 
 pub(crate) type Result<T> = std::result::Result<T, Failure>;
 
+/// The exit code for a command line that is wrong, or that must say more.
 const USAGE: u8 = 2;
+
+/// The exit code for a file that could not be read or written.
 const FILE: u8 = 3;
 
 #[derive(Debug)]
@@ -32,7 +35,34 @@ impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         let code =
             if matches!(error.kind(), ErrorKind::Misuse | ErrorKind::Ambiguous) { USAGE } else { FILE };
-        Self { code, message: error.to_string() }
+        Self { code, message: with_flags(error.message()) }
+    }
+}
+
+/// The text of an error, note or remark of the library, with each option named by its flag.
+pub(crate) fn with_flags(message: &Message) -> String {
+    message.worded(|remedies| remedies.iter().map(flag).collect::<Vec<_>>().join(" "))
+}
+
+/// What the user types to apply `remedy`.
+fn flag(remedy: &Remedy) -> String {
+    match remedy {
+        Remedy::Format(None) => "--format".into(),
+        Remedy::Format(Some(name)) => format!("--format {name}"),
+        Remedy::Container(name) => format!("--from {name}"),
+        Remedy::Member => "--member".into(),
+        Remedy::Tracks(None) => "--tracks".into(),
+        Remedy::Tracks(Some(selection)) => format!("--tracks {selection}"),
+        Remedy::Reverse => "--reverse".into(),
+        Remedy::Limit(name) => format!("--limit {name}=N"),
+        Remedy::Definitions => "--definitions".into(),
+        Remedy::Turns => "--turns".into(),
+        Remedy::WholeTurns => "--whole-turns".into(),
+        Remedy::DoubleStep => "--double-step".into(),
+        Remedy::Repair => "--repair".into(),
+        Remedy::ListFormats => "`fluxlock formats`".into(),
+        Remedy::ExportFormat => "`info --layout toml`".into(),
+        other => other.to_string(),
     }
 }
 

@@ -7,7 +7,7 @@ use fluxlock_codec::{Place, Sector, Status, Track};
 
 use crate::geometry::{Order, Slot};
 use crate::read::Naming;
-use crate::{Catalogue, Defects, Format, Image, Recording, Result, Selection};
+use crate::{Catalogue, Defects, Format, Image, Message, Recording, Result, Selection};
 
 /// How many sectors there are of each [`Status`], on the tracks of the format.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -56,7 +56,24 @@ pub struct Disk {
     pub(crate) defects: Defects,
     pub(crate) catalogue: Arc<Catalogue>,
     pub(crate) faults: Vec<String>,
-    pub(crate) notes: Vec<String>,
+    pub(crate) notes: Notes,
+}
+
+/// A disk's notes, kept both as messages and as the plain text that [`Disk::notes`] lends out.
+#[derive(Debug, Default)]
+pub(crate) struct Notes {
+    messages: Vec<Message>,
+    texts: Vec<String>,
+}
+
+impl Notes {
+    pub(crate) fn extend(&mut self, notes: impl IntoIterator<Item = impl Into<Message>>) {
+        for note in notes {
+            let message = note.into();
+            self.texts.push(message.to_string());
+            self.messages.push(message);
+        }
+    }
 }
 
 impl Disk {
@@ -206,7 +223,12 @@ impl Disk {
 
     /// What was assumed or noticed while reading it.
     pub fn notes(&self) -> &[String] {
-        &self.notes
+        &self.notes.texts
+    }
+
+    /// The same [`notes`](Self::notes), for a caller that has its own words for the options they advise.
+    pub fn note_messages(&self) -> &[Message] {
+        &self.notes.messages
     }
 
     /// What `track`, one of [`tracks`](Self::tracks), was read from.
@@ -231,7 +253,11 @@ impl Disk {
     }
 
     pub(crate) fn rest(&self) {
-        self.images.iter().for_each(|image| image.budget.rest());
+        self.reset_work();
+    }
+
+    pub(crate) fn reset_work(&self) {
+        self.images.iter().for_each(|image| image.budget.reset_work());
     }
 
     pub(crate) fn spend(&self, work: usize) -> Result<()> {

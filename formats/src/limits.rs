@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use fluxlock_codec::Effort;
 
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Remedy, Result};
 
 const MIB: u64 = 1 << 20;
 
@@ -84,14 +84,12 @@ pub(crate) struct Budget {
     sector_bytes: AtomicU64,
 }
 
-fn check(name: &str, what: &str, wanted: u64, limit: u64) -> Result<()> {
+fn check(name: &'static str, what: &str, wanted: u64, limit: u64) -> Result<()> {
     if wanted <= limit {
         return Ok(());
     }
-    Err(Error::new(
-        ErrorKind::Limit,
-        format_args!("{what} passes the limit of {limit}; raise it with --limit {name}=N"),
-    ))
+    let text = format_args!("{what} passes the limit of {limit}; raise it with ");
+    Err(Error::new(ErrorKind::Limit, text).then(Remedy::Limit(name)))
 }
 
 fn add(sum: &AtomicU64, more: u64) -> u64 {
@@ -160,7 +158,11 @@ impl Budget {
     }
 
     /// Starts the count of work afresh, for the next operation on an image.
-    pub(crate) fn rest(&self) {
+    pub(crate) fn reset_work(&self) {
         self.work.store(0, Ordering::Relaxed);
+    }
+
+    pub(crate) fn rest(&self) {
+        self.reset_work();
     }
 }

@@ -116,6 +116,18 @@ impl Catalogue {
         }
     }
 
+    /// Where a raw image of `format` keeps the volume number that its sector IDs carry. A format that does
+    /// not say follows the other formats of its layout.
+    #[allow(dead_code)]
+    pub(crate) fn volume_at(&self, format: &Format) -> Option<u64> {
+        let layout = format.main_shape()?.layout.name();
+        let relatives = self
+            .formats
+            .iter()
+            .filter(|other| other.shapes.iter().any(|(_, shape)| shape.layout.name() == layout));
+        std::iter::once(format).chain(relatives).find_map(|format| format.traits.volume_at)
+    }
+
     /// Its layouts and drives.
     pub fn definitions(&self) -> &Definitions {
         &self.definitions

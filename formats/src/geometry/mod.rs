@@ -134,6 +134,18 @@ impl Format {
         &self.extensions
     }
 
+    /// The name of the container in which its machine's images are usually kept.
+    #[allow(dead_code)]
+    pub(crate) fn container(&self) -> Option<&str> {
+        self.traits.container.as_deref()
+    }
+
+    /// Whether it is a format of the IBM PC.
+    #[allow(dead_code)]
+    pub(crate) fn is_for_pc(&self) -> bool {
+        self.traits.signature == Some(identify::Signature::Pc)
+    }
+
     /// Its cylinders, in order.
     pub fn cylinders(&self) -> &[u16] {
         &self.cylinders

@@ -69,6 +69,14 @@ pub struct Shape {
 }
 
 impl Shape {
+    /// Whether `track` has this layout, and most of its sectors have one of these sizes.
+    pub(crate) fn describes(&self, track: &fluxlock_codec::Track) -> bool {
+        let found = track.sectors.iter().filter(|sector| sector.status != fluxlock_codec::Status::Missing);
+        let usual_size = crate::vote::commonest(found.map(|sector| sector.size));
+        track.layout.as_ref().is_some_and(|layout| layout.name() == self.layout.name())
+            && self.sectors.iter().any(|&(_, size)| Some(size) == usual_size)
+    }
+
     pub(crate) fn new(layout: Arc<dyn Layout>, speed: Speed, sectors: Vec<(u8, usize)>) -> Self {
         Self {
             layout,

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use fluxlock_codec::{Place, Sector, Status, Track};
+use fluxlock_codec::{Place, Sector, Track};
 
 use super::{Naming, ReadOptions};
 use crate::geometry::detect::{self, Placed};
@@ -64,12 +64,8 @@ impl Disk {
     }
 }
 
-/// Whether the track's layout and commonest sector size are those of `shape`.
 pub(crate) fn is_of_shape(track: &Track, shape: &Shape) -> bool {
-    let found = track.sectors.iter().filter(|sector| sector.status != Status::Missing);
-    let size = detect::commonest(found.map(|sector| sector.size));
-    track.layout.as_ref().is_some_and(|layout| layout.name() == shape.layout.name())
-        && shape.sectors.iter().any(|sector| Some(sector.1) == size)
+    shape.describes(track)
 }
 
 pub(super) fn placed<'a>(tracks: &'a [Track], selection: &Selection) -> Vec<Placed<'a>> {

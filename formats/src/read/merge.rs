@@ -7,6 +7,7 @@ use fluxlock_codec::{Effort, Flux, Place, Sector, Status, Track};
 
 use super::passes::{cut_short, decoder, expected, hint, right_sectors};
 use super::{Naming, ReadOptions, geometry, placed};
+use crate::disk::Notes;
 use crate::{Disk, Error, Recording, Result, Selection, parallel};
 
 impl Disk {
@@ -68,6 +69,8 @@ impl Disk {
             numbered.collect::<Vec<_>>()
         };
         let cut = cut_short(&tracks);
+        let mut notes = Notes::default();
+        notes.extend([each(Disk::faults), each(Disk::notes), Vec::from_iter(cut)].concat());
         let mut merged = Self {
             tracks,
             origins,
@@ -80,7 +83,7 @@ impl Disk {
             catalogue: options.catalogue.clone(),
             faults: Vec::new(),
             // Another capture may make up for a faulty file; if not, sectors are missing.
-            notes: [each(Disk::faults), each(Disk::notes), Vec::from_iter(cut)].concat(),
+            notes,
             images: disks.into_iter().flat_map(|disk| disk.images).collect(),
         };
         merged.fit_to_format()?;

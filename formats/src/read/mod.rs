@@ -6,7 +6,6 @@ mod fit;
 mod learning;
 mod merge;
 mod naming;
-mod options;
 mod passes;
 mod remarks;
 mod undecoded;
@@ -17,10 +16,10 @@ use std::sync::Arc;
 pub(crate) use fit::is_of_shape;
 use fit::{geometry, placed};
 pub(crate) use naming::Naming;
-pub use options::{Progress, ReadOptions};
 use passes::Passes;
 
-use crate::{Disk, Image, Result};
+use crate::disk::Notes;
+use crate::{Disk, Image, Message, Progress, ReadOptions, Result};
 
 impl Disk {
     /// Opens the image at `path`, as [`Image::open`] does, and reads it.
@@ -67,9 +66,11 @@ impl Disk {
             defects: options.defects.clone(),
             catalogue: taught.catalogue,
             faults: image.opened.faults.iter().cloned().chain(faults).collect(),
-            notes: image.opened.notes.iter().cloned().chain(notes).collect(),
+            notes: Notes::default(),
             images: vec![image],
         };
+        disk.notes.extend(disk.images[0].opened.notes.iter().cloned().map(Message::from));
+        disk.notes.extend(notes);
         disk.fit_to_format()?;
         let remarks = disk.remarks(options)?;
         disk.notes.extend(remarks);

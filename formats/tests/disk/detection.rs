@@ -128,7 +128,9 @@ fn a_raw_image_is_known_by_its_size_boot_sector_and_extension() {
     let doubt = name("a.img", random(1, 819_200)).unwrap_err();
     assert!(
         doubt.kind() == ErrorKind::Ambiguous
-            && ["ibm.800", "akai.800", "--format"].iter().all(|word| doubt.to_string().contains(word))
+            && ["ibm.800", "akai.800", "the option `format`"]
+                .iter()
+                .all(|word| doubt.to_string().contains(word))
     );
     let mut one_sided = vec![0; 368_640];
     one_sided[0x0B..0x1C]

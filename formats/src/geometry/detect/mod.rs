@@ -9,7 +9,6 @@ mod sectors;
 mod step;
 mod zones;
 
-use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use extent::{first_cylinder, is_stray_side, last_cylinder, take_in_blank_end};
@@ -21,6 +20,7 @@ use zones::{Side, fits_boot, sectors_of_boot};
 
 use super::boot::Boot;
 use super::{Catalogue, Format, Shape, Tracks, identify};
+pub(crate) use crate::vote::{commonest, named_cylinder};
 
 /// Cylinder counts in common use.
 pub(crate) const COMMON_COUNTS: [u16; 5] = [35, 40, 70, 77, 80];
@@ -30,25 +30,6 @@ const QUORUM: usize = 4;
 
 /// A track, and where it lies on the disk as opposed to the file.
 pub(crate) type Placed<'a> = (Place, &'a Track);
-
-/// The commonest value; of equals, the one seen first.
-pub(crate) fn commonest<T: PartialEq>(values: impl IntoIterator<Item = T>) -> Option<T> {
-    let mut counts: Vec<(T, usize)> = Vec::new();
-    for value in values {
-        match counts.iter().position(|(known, _)| *known == value) {
-            Some(at) => counts[at].1 += 1,
-            None if counts.len() < 256 => counts.push((value, 1)),
-            None => {}
-        }
-    }
-    counts.into_iter().min_by_key(|(_, count)| Reverse(*count)).map(|(value, _)| value)
-}
-
-/// The cylinder that most of the track's IDs name.
-pub(crate) fn named_cylinder(track: &Track) -> Option<u16> {
-    track.layout.as_ref().filter(|layout| layout.records_cylinder())?;
-    commonest(track.sectors.iter().map(|sector| sector.id.cylinder))
-}
 
 /// What makes two tracks the same kind: layout, sector size, and rate in octaves.
 pub(crate) fn kind(track: &Track) -> Option<(&str, usize, i32)> {

@@ -33,4 +33,8 @@ pub(crate) struct Traits {
     pub states_order: bool,
     /// It has no tracks of its own, and stands for whatever is detected, as `ibm.scan` does.
     pub is_scan: bool,
+    /// The name of the container in which its machine's images are usually kept.
+    pub container: Option<String>,
+    /// The offset in a raw image of the byte that gives the volume number of the sector IDs.
+    pub volume_at: Option<u64>,
 }

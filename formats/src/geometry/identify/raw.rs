@@ -57,8 +57,10 @@ impl Search<'_> {
         if !best.has_content() && best.for_extension == 0 && !best.is_drives_own {
             let rivals: Vec<_> = candidates.iter().filter(|other| !other.gives_the_same_disk(best)).collect();
             if !rivals.is_empty() {
-                notes
-                    .push(format!("known by its size alone; give --format if it is {}", self.listed(rivals)));
+                notes.push(format!(
+                    "known by its size alone; give --format if it is {}",
+                    self.listed(rivals).worded(|_| "`fluxlock formats`".into())
+                ));
             } else if format.rare {
                 notes.push("known by its size alone".into());
             }

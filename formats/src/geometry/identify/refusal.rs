@@ -6,7 +6,7 @@ use super::reading::{MOST_SURPLUS, RawImage};
 use super::signature::Evidence;
 use super::unread::{self, Sign};
 use crate::geometry::boot::Boot;
-use crate::{Error, ErrorKind, Format, Result};
+use crate::{Error, ErrorKind, Format, Message, Remedy, Result};
 
 /// The names that one message gives.
 const MOST_LISTED: usize = 12;
@@ -16,8 +16,10 @@ const FEW: usize = 6;
 
 impl Search<'_> {
     pub(super) fn several_fit(&self, candidates: &[Candidate<'_>]) -> Error {
-        let (len, names) = (self.image.len, self.listed(candidates));
-        ambiguous(format_args!("a raw image of {len} bytes could be {names}; choose with --format"))
+        ambiguous(format_args!("a raw image of {} bytes could be ", self.image.len))
+            .then(self.listed(candidates))
+            .then("; choose with ")
+            .then(Remedy::Format(None))
     }
 
     /// Stops at an image that is more likely of a disk that cannot be read than of any that can.
@@ -26,8 +28,8 @@ impl Search<'_> {
             .is_some_and(|boot| fat::is_xdf(boot) && boot.bytes() == self.image.len)
         {
             return Err(ambiguous(
-                "it is an image of an XDF disk, whose sectors of mixed sizes cannot be rebuilt yet; to read it as some other disk, give --format",
-            ));
+                "it is an image of an XDF disk, whose sectors of mixed sizes cannot be rebuilt yet; to read it as some other disk, give ",
+            ).then(Remedy::Format(None)));
         }
         let Some((unread, sign)) = unread::likeliest(self.image) else { return Ok(()) };
         let is_outweighed = match (candidates.first(), sign) {
@@ -41,18 +43,21 @@ impl Search<'_> {
         if is_outweighed {
             return Ok(());
         }
-        let (name, others) = (unread.name, self.listed(candidates));
+        let name = unread.name;
         let claim = match sign {
             Sign::Content => format!("it is an image of {name}"),
             Sign::Extension => format!("it has the size and extension of an image of {name}"),
             Sign::SizeAlone => format!("it has the size of an image of {name}"),
         };
-        let advice = if others.is_empty() || sign == Sign::Content {
-            "to read it as some other disk, give --format".into()
+        let has_named_candidate = candidates.iter().any(|candidate| candidate.format.name().is_some());
+        let advice = if !has_named_candidate || sign == Sign::Content {
+            Message::from("to read it as some other disk, give ")
         } else {
-            format!("if it is {others}, say so with --format")
+            Message::from("if it is ").then(self.listed(candidates)).then(", say so with ")
         };
-        Err(ambiguous(format_args!("{claim}, which cannot be read yet; {advice}")))
+        Err(ambiguous(format_args!("{claim}, which cannot be read yet; "))
+            .then(advice)
+            .then(Remedy::Format(None)))
     }
 
     pub(super) fn nothing_fits(&self) -> Error {
@@ -61,9 +66,9 @@ impl Search<'_> {
         let names: Vec<&str> = of_its_size.filter_map(Format::name).take(MOST_LISTED).collect();
         if !names.is_empty() {
             return ambiguous(format_args!(
-                "a raw image of {len} bytes could be {}, but neither its content nor its extension says so; choose with --format",
+                "a raw image of {len} bytes could be {}, but neither its content nor its extension says so; choose with ",
                 names.join(", ")
-            ));
+            )).then(Remedy::Format(None));
         }
         let is_a_little_shorter = |format: &&Format| {
             len.checked_sub(format.raw_bytes()).is_some_and(|more| (1..=MOST_SURPLUS).contains(&more))
@@ -73,24 +78,27 @@ impl Search<'_> {
             return Error::new(
                 ErrorKind::Unrecognised,
                 format_args!(
-                    "it is in no known container, and has {more} bytes more than a raw image of {usual}; if those are at its end, and not a header, give --format"
+                    "it is in no known container, and has {more} bytes more than a raw image of {usual}; if those are at its end, and not a header, give "
                 ),
-            );
+            ).then(Remedy::Format(None));
         }
-        let message = match Boot::from_figures(bytes) {
-            Some(boot) if *len <= boot.size as u64 => "it is only a boot sector, and not a disk".into(),
-            _ => format!(
-                "it is in no known container, and no known format has {len} bytes; for a raw image that is cut off give --format, and for a new format --definitions too"
-            ),
-        };
-        Error::new(ErrorKind::Unrecognised, message)
+        if Boot::from_figures(bytes).is_some_and(|boot| *len <= boot.size as u64) {
+            return Error::new(ErrorKind::Unrecognised, "it is only a boot sector, and not a disk");
+        }
+        let fact = format_args!("it is in no known container, and no known format has {len} bytes");
+        Error::new(ErrorKind::Unrecognised, fact)
+            .then("; for a raw image that is cut off give ")
+            .then(Remedy::Format(None))
+            .then(", and for a new format ")
+            .then(Remedy::Definitions)
+            .then(" too")
     }
 
     /// The names of `candidates` for a message, with only a count of the unlikely ones.
     pub(super) fn listed<'b, 'c: 'b>(
         &self,
         candidates: impl IntoIterator<Item = &'b Candidate<'c>>,
-    ) -> String {
+    ) -> Message {
         let (mut likely, mut unlikely) = (Vec::new(), Vec::new());
         for candidate in candidates {
             let Some(name) = candidate.format.name() else { continue };
@@ -105,8 +113,9 @@ impl Search<'_> {
             likely.extend(unlikely.drain(..unlikely.len().min(MOST_LISTED)));
         }
         match unlikely.len() {
-            0 => likely.join(", "),
-            count => format!("{}, or {count} more of this size in `fluxlock formats`", likely.join(", ")),
+            0 => likely.join(", ").into(),
+            count => Message::from(format!("{}, or {count} more of this size in ", likely.join(", ")))
+                .then(Remedy::ListFormats),
         }
     }
 }

@@ -1,39 +1,11 @@
 //! What a caller can say about how to read an image.
 
-use std::fmt;
 use std::sync::{Arc, LazyLock};
 
 use fluxlock_codec::Effort;
 use fluxlock_codec::drive::Drive;
 
-use crate::{Catalogue, Container, Defects, Format, Limits, Selection};
-
-/// Told how many tracks are done, and how many there are. Any thread may call it.
-#[derive(Clone)]
-pub struct Progress(Arc<dyn Fn(usize, usize) + Send + Sync>);
-
-impl Progress {
-    /// Progress that goes to `report`.
-    pub fn new(report: impl Fn(usize, usize) + Send + Sync + 'static) -> Self {
-        Self(Arc::new(report))
-    }
-
-    /// A function to call as each of `total` tracks is done.
-    pub(crate) fn counter(progress: Option<&Self>, total: usize) -> impl Fn() + Sync {
-        let done = std::sync::atomic::AtomicUsize::new(0);
-        move || {
-            progress.into_iter().for_each(|progress| {
-                progress.0(1 + done.fetch_add(1, std::sync::atomic::Ordering::Relaxed), total)
-            })
-        }
-    }
-}
-
-impl fmt::Debug for Progress {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("Progress")
-    }
-}
+use crate::{Catalogue, Container, Defects, Format, Limits, Progress, Selection};
 
 /// How to open and read an image. By default everything is detected.
 #[derive(Clone, Debug)]
