@@ -51,9 +51,10 @@ pub mod verify;
 mod write;
 
 pub use clock::plo::{Clocked, Gains, Plo};
+pub use code::synthesis::Precompensation;
 pub use decode::{Decoder, Effort, Hint, TurnReading};
 pub use definitions::{DefinitionError, Definitions};
-pub use model::bitstream::{Bitstream, Precompensation};
+pub use model::bitstream::Bitstream;
 pub use model::cells::{CellWriter, Cells};
 pub use model::encoding::Encoding;
 pub use model::flux::Flux;

@@ -4,6 +4,7 @@
 //! numbered by the time that has passed, not by counting, so a missed or doubled pulse shifts nothing.
 
 use alloc::vec::Vec;
+use core::ops::Range;
 
 use crate::Flux;
 
@@ -12,6 +13,29 @@ const LONGEST_SLOT_NS: f64 = 50e6;
 /// Pulses closer than this are noise: the shortest slot of a floppy is 5.2 ms.
 const SHORTEST_SLOT_NS: f64 = 3e6;
 
+/// With fewer intervals than this between pulses, their median says nothing of a slot.
+const FEWEST_INTERVALS: usize = 4;
+
+/// A first pulse that comes later than this share of a slot is not the capture's first hole.
+const NEARLY_A_SLOT: f64 = 0.98;
+
+/// Only so many pulses vote on which is the index hole, which bounds the work on a noisy line.
+const MOST_VOTERS: usize = 512;
+
+/// How far a pulse may be from the grid, in half slots: this much, and [`PLAY_PER_HALF_SLOT`] more for
+/// each half slot since the pulse before. Both are judgements.
+const GRID_PLAY: f64 = 0.2;
+const PLAY_PER_HALF_SLOT: f64 = 0.02;
+
+/// The numbers of holes that disks were made with.
+const USUAL_COUNTS: [i64; 3] = [10, 16, 32];
+
+/// How long a turn may last, in nanoseconds: from 11 % fast at 360 rpm to 11 % slow at 300 rpm.
+const PLAUSIBLE_TURN_NS: Range<f64> = 150e6..225e6;
+
+/// A turn at 300 rpm, in nanoseconds.
+const USUAL_TURN_NS: f64 = 200e6;
+
 /// The sector holes of one capture.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Holes {
@@ -19,62 +43,75 @@ pub(crate) struct Holes {
     pub count: u8,
     /// Ticks from one to the next.
     pub slot: f64,
-    /// The tick of each, missed ones included, and its number if an index hole was seen.
+    /// Each hole that passed the sensor, in order. Those that gave no pulse are filled in.
+    pub passed: Vec<TimedHole>,
     pub marks: Vec<(f64, Option<u8>)>,
 }
 
+/// A sector hole as it passed the sensor.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct TimedHole {
+    /// In ticks.
+    pub time: f64,
+    /// Counted from the first after the index hole; `None` if no index hole was seen.
+    pub number: Option<u8>,
+}
+
+/// A pulse that lies on the grid of half slots.
+#[derive(Clone, Copy)]
+struct GridPulse {
+    /// The half slots since the first such pulse.
+    half: i64,
+    /// In ticks.
+    time: f64,
+}
+
 impl Holes {
+    /// `None` if the pulses of `flux` are not those of a hard-sector disk.
     pub(crate) fn find(flux: &Flux) -> Option<Self> {
-        let tick = flux.tick().0;
-        let mut gaps: Vec<u32> = flux.pulses().windows(2).map(|pair| pair[1] - pair[0]).collect();
-        gaps.retain(|&gap| f64::from(gap) * tick > SHORTEST_SLOT_NS);
-        gaps.sort_unstable();
-        let slot = f64::from(*gaps.get(gaps.len() / 2).filter(|_| gaps.len() >= 4)?);
-        if slot * tick > LONGEST_SLOT_NS || flux.is_rigid() {
-            return None;
-        }
-        let grid = half_slots(flux.pulses(), slot);
-        let odd = grid.iter().filter(|(half, _)| half % 2 == 1).count();
+        let slot = slot_length(flux)?;
+        // Sector holes lie on every other half slot, and index holes on the rest, which are fewer.
+        let grid = on_half_slots(flux.pulses(), slot);
+        let odd = grid.iter().filter(|pulse| pulse.half % 2 == 1).count();
         let sector_parity = i64::from(odd * 2 > grid.len());
         let (sectors, indexes): (Vec<_>, Vec<_>) =
-            grid.into_iter().partition(|(half, _)| half % 2 == sector_parity);
-        let indexes: Vec<i64> = indexes.into_iter().map(|(half, _)| half).collect();
-        let count = count(&indexes, slot * tick);
-        let turn = 2 * i64::from(count);
+            grid.into_iter().partition(|pulse| pulse.half % 2 == sector_parity);
+        let indexes: Vec<i64> = indexes.into_iter().map(|pulse| pulse.half).collect();
 
-        // A stray pulse can imitate an index hole. It must be outvoted, or numbering is refused.
-        let votes = |half: &i64| indexes.iter().take(512).filter(|&other| (other - half) % turn == 0).count();
-        let index = indexes
-            .iter()
-            .take(512)
-            .copied()
-            .max_by_key(votes)
-            .filter(|half| votes(half) * 2 > indexes.len().min(512));
-        let number = |half: i64| index.map(|index| ((half - index - 1).rem_euclid(turn) / 2) as u8);
+        let count = holes_in_a_turn(&indexes, slot * flux.tick().0);
+        let halves_in_a_turn = 2 * i64::from(count);
+        let index = elected_index(&indexes, halves_in_a_turn);
+        let number =
+            |half: i64| index.map(|index| ((half - index - 1).rem_euclid(halves_in_a_turn) / 2) as u8);
 
-        let mut marks = Vec::new();
-        let (first_half, first_time) = *sectors.first()?;
-        if first_time > 0.98 * slot {
+        let mut passed = Vec::new();
+        let first = sectors.first()?;
+        if first.time > NEARLY_A_SLOT * slot {
             // The capture began on a hole whose pulse it did not record, or before one that it missed.
-            marks.push(((first_time - slot).max(0.0), number(first_half - 2)));
+            passed.push(TimedHole { time: (first.time - slot).max(0.0), number: number(first.half - 2) });
         }
-        for (at, &(half, time)) in sectors.iter().enumerate() {
-            let (next_half, next_time) = sectors.get(at + 1).copied().unwrap_or((half + 2, time + slot));
-            for filled in (half..next_half).step_by(2).take(usize::from(count)) {
-                let part = (filled - half) as f64 / (next_half - half) as f64;
-                marks.push((time + part * (next_time - time), number(filled)));
+        for (at, pulse) in sectors.iter().enumerate() {
+            let one_slot_on = GridPulse { half: pulse.half + 2, time: pulse.time + slot };
+            let next = sectors.get(at + 1).unwrap_or(&one_slot_on);
+            for half in (pulse.half..next.half).step_by(2).take(usize::from(count)) {
+                let share = (half - pulse.half) as f64 / (next.half - pulse.half) as f64;
+                passed.push(TimedHole {
+                    time: pulse.time + share * (next.time - pulse.time),
+                    number: number(half),
+                });
             }
         }
-        Some(Self { count, slot, marks })
+        let marks = passed.iter().map(|hole| (hole.time, hole.number)).collect();
+        Some(Self { count, slot, passed, marks })
     }
 
     /// The ticks at which turns begin: the holes of sector 0, or of any one sector if they have no numbers.
     pub(crate) fn turn_starts(&self) -> Vec<f64> {
-        let starts = self.marks.iter().enumerate().filter(|(at, mark)| match mark.1 {
+        let starts = self.passed.iter().enumerate().filter(|(at, hole)| match hole.number {
             Some(number) => number == 0,
             None => at % usize::from(self.count) == 0,
         });
-        starts.map(|(_, mark)| mark.0).collect()
+        starts.map(|(_, hole)| hole.time).collect()
     }
 }
 
@@ -91,38 +128,65 @@ impl Flux {
     }
 }
 
-/// Each pulse that lies on the grid of half slots, with its place there. Of two pulses at one
-/// place the first is the hole.
-fn half_slots(pulses: &[u32], slot: f64) -> Vec<(i64, f64)> {
-    let on_grid = |from: f64, to: f64| {
+/// The ticks from one sector hole to the next: the median interval between pulses, if that is a slot's.
+fn slot_length(flux: &Flux) -> Option<f64> {
+    let tick = flux.tick().0;
+    let mut intervals: Vec<u32> = flux.pulses().windows(2).map(|pair| pair[1] - pair[0]).collect();
+    intervals.retain(|&interval| f64::from(interval) * tick > SHORTEST_SLOT_NS);
+    if intervals.len() < FEWEST_INTERVALS || flux.is_rigid() {
+        return None;
+    }
+    intervals.sort_unstable();
+    let slot = f64::from(intervals[intervals.len() / 2]);
+    (slot * tick <= LONGEST_SLOT_NS).then_some(slot)
+}
+
+/// The `pulses` that lie on the grid of half slots. Of two at one point of it, the first is the hole.
+fn on_half_slots(pulses: &[u32], slot: f64) -> Vec<GridPulse> {
+    let halves_between = |from: f64, to: f64| {
         let halves = (to - from) / (slot / 2.0);
-        let whole = libm::round(halves);
-        (whole >= 1.0 && (halves - whole).abs() < 0.2 + 0.02 * whole).then_some(whole as i64)
+        let nearest = libm::round(halves);
+        let is_on_grid =
+            nearest >= 1.0 && (halves - nearest).abs() < GRID_PLAY + PLAY_PER_HALF_SLOT * nearest;
+        is_on_grid.then_some(nearest as i64)
     };
     let times: Vec<f64> = pulses.iter().map(|&pulse| f64::from(pulse)).collect();
-    // The capture's own start may be given as a pulse without being a hole.
-    let leads = |at: &usize| times[at + 1..].iter().take(2).any(|&next| on_grid(times[*at], next).is_some());
-    let first = (0..times.len()).find(leads).unwrap_or(0);
-    let mut grid: Vec<(i64, f64)> = Vec::new();
+    // The capture's own start may be given as a pulse without being a hole. So the grid starts at the
+    // first pulse that is in step with one of the next two.
+    let is_in_step =
+        |at: &usize| times[at + 1..].iter().take(2).any(|&next| halves_between(times[*at], next).is_some());
+    let first = (0..times.len()).find(is_in_step).unwrap_or(0);
+    let mut grid: Vec<GridPulse> = Vec::new();
     for &time in &times[first..] {
-        match grid.last() {
-            None => grid.push((0, time)),
-            Some(&(half, before)) => grid.extend(on_grid(before, time).map(|step| (half + step, time))),
+        let Some(&before) = grid.last() else {
+            grid.push(GridPulse { half: 0, time });
+            continue;
+        };
+        if let Some(halves) = halves_between(before.time, time) {
+            grid.push(GridPulse { half: before.half + halves, time });
         }
     }
     grid
 }
 
 /// Sector holes in one turn: from index to index where that makes sense, else from the slot's length.
-fn count(indexes: &[i64], slot_ns: f64) -> u8 {
-    let plausible = |count: &i64| (150e6..225e6).contains(&(*count as f64 * slot_ns));
+fn holes_in_a_turn(indexes: &[i64], slot_ns: f64) -> u8 {
+    let is_plausible = |count: &i64| PLAUSIBLE_TURN_NS.contains(&(*count as f64 * slot_ns));
     let counted: Vec<i64> =
-        indexes.windows(2).map(|pair| (pair[1] - pair[0]) / 2).filter(plausible).collect();
-    [10, 16, 32]
+        indexes.windows(2).map(|pair| (pair[1] - pair[0]) / 2).filter(is_plausible).collect();
+    let usual = USUAL_COUNTS
         .into_iter()
-        .find(|count| plausible(count) && (counted.len() < 2 || counted.contains(count)))
-        .or(counted.first().copied())
-        .unwrap_or((200e6 / slot_ns + 0.5) as i64) as u8
+        .find(|count| is_plausible(count) && (counted.len() < 2 || counted.contains(count)));
+    usual.or(counted.first().copied()).unwrap_or((USUAL_TURN_NS / slot_ns + 0.5) as i64) as u8
+}
+
+/// The half slot of an index hole. A stray pulse can imitate one, so more than half of `indexes` must lie
+/// a whole number of turns from it. Otherwise the holes get no numbers.
+fn elected_index(indexes: &[i64], halves_in_a_turn: i64) -> Option<i64> {
+    let voters = &indexes[..indexes.len().min(MOST_VOTERS)];
+    let votes = |half: &i64| voters.iter().filter(|&other| (other - half) % halves_in_a_turn == 0).count();
+    let winner = voters.iter().copied().max_by_key(votes)?;
+    (votes(&winner) * 2 > voters.len()).then_some(winner)
 }
 
 #[cfg(test)]
@@ -130,35 +194,35 @@ mod tests {
     use super::*;
     use crate::Nanos;
 
-    /// Holes at these milliseconds, as (millisecond, number).
+    /// For pulses at these milliseconds: the holes in a turn, and the millisecond and number of each hole.
     fn found(pulses: &[f64]) -> (u8, Vec<(u32, Option<u8>)>) {
         let ticks = pulses.iter().map(|ms| (ms * 1000.0) as u32).collect();
         let holes = Holes::find(&Flux::from_times(Nanos(1000.0), Vec::new()).with_pulses(ticks)).unwrap();
         (
             holes.count,
-            holes.marks.iter().map(|&(time, number)| ((time / 1000.0).round() as u32, number)).collect(),
+            holes.passed.iter().map(|hole| ((hole.time / 1000.0).round() as u32, hole.number)).collect(),
         )
     }
 
     #[test]
     fn a_capture_that_starts_on_an_unrecorded_hole() {
-        let (count, marks) = found(&[
+        let (count, holes) = found(&[
             20.05, 39.95, 59.87, 79.85, 99.88, 119.93, 139.95, 159.93, 179.91, 189.73, 199.69, 219.73,
         ]);
         assert_eq!(count, 10);
-        assert_eq!(marks, (0..12).map(|hole| (hole * 20, Some(hole as u8 % 10))).collect::<Vec<_>>());
+        assert_eq!(holes, (0..12).map(|hole| (hole * 20, Some(hole as u8 % 10))).collect::<Vec<_>>());
     }
 
     #[test]
     fn missed_and_doubled_pulses_shift_nothing() {
-        let (_, marks) = found(&[0.0, 10.0, 30.0, 30.4, 50.0, 90.0, 110.0, 113.5, 130.0, 150.0]);
-        assert_eq!(marks, (0..8).map(|hole| (10 + hole * 20, Some(hole as u8))).collect::<Vec<_>>());
+        let (_, holes) = found(&[0.0, 10.0, 30.0, 30.4, 50.0, 90.0, 110.0, 113.5, 130.0, 150.0]);
+        assert_eq!(holes, (0..8).map(|hole| (10 + hole * 20, Some(hole as u8))).collect::<Vec<_>>());
     }
 
     #[test]
     fn without_an_index_hole_there_are_no_numbers() {
-        let (count, marks) = found(&[0.0, 12.5, 25.0, 37.5, 50.0, 62.5]);
+        let (count, holes) = found(&[0.0, 12.5, 25.0, 37.5, 50.0, 62.5]);
         assert_eq!(count, 16);
-        assert!(marks.iter().all(|mark| mark.1.is_none()));
+        assert!(holes.iter().all(|(_, number)| number.is_none()));
     }
 }

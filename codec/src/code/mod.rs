@@ -9,6 +9,7 @@ mod fm;
 mod grammar;
 mod mfm;
 pub(crate) mod speeds;
+pub(crate) mod synthesis;
 
 use alloc::vec::Vec;
 use core::fmt;

@@ -1,5 +1,6 @@
 //! A decoded track.
 
+use alloc::collections::BTreeSet;
 use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::ops::Range;
@@ -42,6 +43,9 @@ pub struct Track {
     pub(crate) setting: Option<Setting>,
     /// How its flux was clocked, if it was decoded and has a layout.
     pub(crate) clocking: Option<Clocking>,
+    /// The sector number and fingerprint of each reading that recovery has held against a checksum. Each
+    /// is a chance of a false pass, so their number is capped over all passes and merges together.
+    pub(crate) tried: BTreeSet<(u8, u64)>,
 }
 
 /// What it takes, besides the layout, to read a track's flux again as it was read the first time.
@@ -92,6 +96,7 @@ impl Track {
             out_of_work: false,
             setting: None,
             clocking: None,
+            tried: BTreeSet::new(),
         }
     }
 

@@ -10,13 +10,24 @@ use super::lanes::Guesses;
 use super::{Gains, LEAK_EVERY, LONGEST_RUN, Plo};
 use crate::{Cells, Flux, Nanos, vectors};
 
+/// The most cells that the blank stretches of one read are given in all. It is several turns of any disk.
+pub(crate) const MOST_BLANK_CELLS: u32 = 1 << 20;
+
+/// The most transitions that are clocked. With runs of up to [`LONGEST_RUN`], their offsets fit in 32 bits.
+const MOST_TRANSITIONS: usize = 1 << 28;
+
+/// No offset is given beyond this, so that a caller can add to it even where `usize` has 32 bits.
+const FURTHEST_CELL: f64 = 4e9;
+
 /// Flux that a PLO has turned into cells, with the time of each.
 #[derive(Clone, Debug)]
 pub struct Clocked<'a> {
     cells: Cells,
+    /// The tick of each transition.
     pub(crate) times: &'a [u32],
     /// The cell in which each of `times` fell.
     pub(crate) places: Vec<u32>,
+    /// The nominal length of a cell.
     pub(crate) cell_ticks: f64,
 }
 
@@ -26,14 +37,26 @@ impl<'a> Clocked<'a> {
     /// Blank stretches are shortened once they add up to a million cells, so that a few long
     /// intervals cannot ask for unbounded memory.
     pub fn new(flux: &'a Flux, cell: Nanos, gains: Gains) -> Self {
-        Self::of_times(flux.times(), flux.tick(), cell, gains, 1 << 20)
+        Self::of_times(flux.times(), flux.tick(), cell, gains, MOST_BLANK_CELLS)
     }
 
-    pub(crate) fn of_times(times: &'a [u32], tick: Nanos, cell: Nanos, gains: Gains, blank: u32) -> Self {
-        let times = times.get(..1 << 28).unwrap_or(times);
-        let places = places(vectors::best(), Plo::new(tick, cell, gains), times, blank);
-        let cells = dispatch!(vectors::best(), simd => pack(simd, &places));
-        Self { cells, times, places, cell_ticks: cell.0 / tick.0 }
+    /// Clocks the transitions at `times`. Their blank stretches get at most `blank_cells` in all.
+    pub(crate) fn of_times(
+        times: &'a [u32],
+        tick: Nanos,
+        cell: Nanos,
+        gains: Gains,
+        blank_cells: u32,
+    ) -> Self {
+        let times = &times[..times.len().min(MOST_TRANSITIONS)];
+        let offsets = clock(vectors::best(), Plo::new(tick, cell, gains), times, blank_cells);
+        Self::of_offsets(times, offsets, cell.0 / tick.0)
+    }
+
+    /// Transitions whose cells are known already. `offsets` must be in order.
+    pub(crate) fn of_offsets(times: &'a [u32], offsets: Vec<u32>, cell_ticks: f64) -> Self {
+        let cells = dispatch!(vectors::best(), simd => pack(simd, &offsets));
+        Self { cells, times, places: offsets, cell_ticks }
     }
 
     /// The cells. The first holds the first transition.
@@ -41,12 +64,17 @@ impl<'a> Clocked<'a> {
         &self.cells
     }
 
+    /// The cell in which each transition fell.
+    pub(crate) fn offsets(&self) -> &[u32] {
+        &self.places
+    }
+
     /// The tick at which `cell` passed the head.
     pub fn time_of(&self, cell: usize) -> f64 {
         let nearest = self.transition_at(cell).min(self.places.len().saturating_sub(1));
         match (self.times.get(nearest), self.places.get(nearest)) {
-            (Some(&time), Some(&place)) => {
-                f64::from(time) + (cell as f64 - f64::from(place)) * self.cell_ticks
+            (Some(&time), Some(&offset)) => {
+                f64::from(time) + (cell as f64 - f64::from(offset)) * self.cell_ticks
             }
             _ => 0.0,
         }
@@ -56,8 +84,9 @@ impl<'a> Clocked<'a> {
     pub fn cell_at(&self, tick: f64) -> usize {
         let before = self.times.partition_point(|&time| f64::from(time) <= tick).saturating_sub(1);
         match (self.times.get(before), self.places.get(before)) {
-            (Some(&time), Some(&place)) => {
-                (f64::from(place) + (tick - f64::from(time)) / self.cell_ticks + 0.5).min(4e9) as usize
+            (Some(&time), Some(&offset)) => {
+                let cell = f64::from(offset) + (tick - f64::from(time)) / self.cell_ticks;
+                (cell + 0.5).min(FURTHEST_CELL) as usize
             }
             _ => 0,
         }
@@ -65,54 +94,64 @@ impl<'a> Clocked<'a> {
 
     /// The number of the first transition at or after `cell`.
     pub(crate) fn transition_at(&self, cell: usize) -> usize {
-        self.places.partition_point(|&place| (place as usize) < cell)
+        self.places.partition_point(|&offset| (offset as usize) < cell)
     }
 }
 
-/// The cell in which `plo` puts each of `times`. Blank stretches get `blank` cells in all.
-fn places(level: Level, mut plo: Plo, times: &[u32], mut blank: u32) -> Vec<u32> {
-    let mut places = vec![0; times.len()];
-    let guesses = Guesses::new(level, &plo, times, &mut places);
-    let (mut place, mut before) = (0u32, times.first().copied().unwrap_or(0));
-    for (block, (times, places)) in times.chunks(LEAK_EVERY).zip(places.chunks_mut(LEAK_EVERY)).enumerate() {
-        if guesses.as_ref().is_some_and(|guesses| guesses.pass(block, &mut plo)) {
-            places.iter_mut().for_each(|slot| *slot += place);
-            (place, before) = (places[LEAK_EVERY - 1], times[LEAK_EVERY - 1]);
+/// The cell in which `plo` puts each of `times`. Blank stretches get at most `blank_cells` in all.
+fn clock(level: Level, mut plo: Plo, times: &[u32], mut blank_cells: u32) -> Vec<u32> {
+    let mut offsets = vec![0; times.len()];
+    let guesses = Guesses::new(level, &plo, times, &mut offsets);
+    let mut offset = 0u32;
+    let mut before = times.first().copied().unwrap_or(0);
+    for (block, (times, offsets)) in times.chunks(LEAK_EVERY).zip(offsets.chunks_mut(LEAK_EVERY)).enumerate()
+    {
+        if guesses.as_ref().is_some_and(|guesses| guesses.skip_if_right(block, &mut plo)) {
+            // A lane counted these from the start of the block.
+            offsets.iter_mut().for_each(|own| *own += offset);
+            offset = offsets[LEAK_EVERY - 1];
+            before = times[LEAK_EVERY - 1];
             continue;
         }
-        for (&time, slot) in times.iter().zip(places) {
-            let mut cells = plo.step(time.wrapping_sub(before));
-            if cells > LONGEST_RUN {
+        for (&time, own) in times.iter().zip(offsets) {
+            let mut run = plo.step(time.wrapping_sub(before));
+            if run > LONGEST_RUN {
                 core::hint::cold_path();
-                let granted = (cells - LONGEST_RUN).min(blank);
-                blank -= granted;
-                cells = LONGEST_RUN + granted;
+                let granted = (run - LONGEST_RUN).min(blank_cells);
+                blank_cells -= granted;
+                run = LONGEST_RUN + granted;
             }
             before = time;
-            place += cells;
-            *slot = place;
+            offset += run;
+            *own = offset;
         }
         plo.leak();
     }
-    places
+    offsets
 }
 
+/// The cells that have a transition at each of `offsets`, which are in order.
+///
+/// Neighbours share a word, so setting their bits one by one would make each wait for the store before
+/// it. Each cell of a window gets a byte instead, and a vector comparison turns 64 bytes into a word.
 #[inline(always)]
-fn pack<S: Simd>(simd: S, places: &[u32]) -> Cells {
+fn pack<S: Simd>(simd: S, offsets: &[u32]) -> Cells {
     const WINDOW: usize = 4096;
-    let len = places.last().map_or(0, |&last| last as usize + 1);
-    let mut words = vec![0; len.next_multiple_of(WINDOW) / 64];
-    let mut rest = places;
+    let len = offsets.last().map_or(0, |&last| (last as usize).saturating_add(1));
+    let mut words = vec![0; len.div_ceil(WINDOW) * (WINDOW / 64)];
+    let mut rest = offsets;
     for (window, words) in words.chunks_exact_mut(WINDOW / 64).enumerate() {
-        // A window has few places, unless they are glitches, so the search starts among the nearest.
-        let is_inside = |&place: &u32| place as usize / WINDOW == window;
-        let near = rest.get(..=WINDOW).filter(|near| !is_inside(&near[WINDOW])).unwrap_or(rest);
-        let (inside, later) = rest.split_at(near.partition_point(is_inside));
-        // Neighbours share a word, so setting their bits one by one would make each wait for the store
-        // before it. Each cell gets a byte instead, backwards, since a mask has its first lane lowest.
+        let is_inside = |&offset: &u32| offset as usize / WINDOW == window;
+        // Unless glitches share cells, a window has fewer transitions than cells, which shortens the search.
+        let searched = match rest.get(WINDOW) {
+            Some(beyond) if !is_inside(beyond) => &rest[..WINDOW],
+            _ => rest,
+        };
+        let (inside, later) = rest.split_at(searched.partition_point(is_inside));
         let mut bytes = [0u8; WINDOW];
-        for &place in inside {
-            bytes[(place as usize % WINDOW) ^ 63] = 1;
+        for &offset in inside {
+            // Each word's bytes run backwards, since a mask has its first lane in its lowest bit.
+            bytes[(offset as usize % WINDOW) ^ 63] = 1;
         }
         for (word, bytes) in words.iter_mut().zip(bytes.as_chunks().0) {
             *word = u8x64::load_array_ref(simd, bytes).simd_eq(1).to_bitmask();
@@ -145,14 +184,14 @@ mod tests {
             };
             let flux = Flux::from_intervals(Nanos(1.0), &(0..count).map(&mut interval).collect::<Vec<_>>());
             let plo = Plo::new(Nanos(1.0), Nanos(f64::from(cell) * 1.02), Gains::new(phase, frequency * frequency));
-            let (mut plain, mut place, mut before) = (plo.clone(), 0, flux.times().first().copied());
+            let (mut plain, mut offset, mut before) = (plo.clone(), 0, flux.times().first().copied());
             let expected: Vec<u32> = flux.times().iter().map(|&time| {
-                place += plain.push(time - before.replace(time).unwrap());
-                place
+                offset += plain.push(time - before.replace(time).unwrap());
+                offset
             }).collect();
             for level in vectors::all() {
-                prop_assert!(places(level, plo.clone(), flux.times(), 1 << 30) == expected, "{:?}", level);
-                let mut distinct: Vec<usize> = expected.iter().map(|&place| place as usize).collect();
+                prop_assert!(clock(level, plo.clone(), flux.times(), 1 << 30) == expected, "{:?}", level);
+                let mut distinct: Vec<usize> = expected.iter().map(|&offset| offset as usize).collect();
                 distinct.dedup();
                 prop_assert!(dispatch!(level, simd => pack(simd, &expected)).transitions().eq(distinct), "{:?}", level);
             }

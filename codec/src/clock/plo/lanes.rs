@@ -10,14 +10,14 @@ use alloc::vec::Vec;
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, i32x16, u32x16};
 
-use super::{LEAK_EVERY, LONGEST_RUN, Plo};
+use super::{LEAK_DIVISOR, LEAK_EVERY, LONGEST_RUN, Plo};
 
 const LANES: usize = 16;
 
 /// On fewer blocks than this, a lane would spend most of its time forgetting its guess.
 const FEWEST_BLOCKS: usize = 24;
 
-/// Each lane between two blocks.
+/// The state of each lane between two blocks.
 struct States {
     rates: [u32; LANES],
     residues: [i32; LANES],
@@ -32,21 +32,22 @@ pub(super) struct Guesses {
 }
 
 impl Guesses {
-    /// Fills `places` with the cell of each of `times`, counted from the start of its block. `None` if
+    /// Fills `offsets` with the cell of each of `times`, counted from the start of its block. `None` if
     /// there are no vectors, the stretch is short, or the rate of `plo` could leave 32 bits.
-    pub(super) fn new(level: Level, plo: &Plo, times: &[u32], places: &mut [u32]) -> Option<Self> {
+    pub(super) fn new(level: Level, plo: &Plo, times: &[u32], offsets: &mut [u32]) -> Option<Self> {
         let most_drift = plo.range + (plo.pull / 2 + 1) * LEAK_EVERY as i64;
         let blocks = times.len() / (LANES * LEAK_EVERY);
-        (!level.is_fallback()
-            && blocks >= FEWEST_BLOCKS
-            && most_drift < plo.nominal
-            && plo.nominal <= i32::MAX.into())
-        .then(|| Self { states: dispatch!(level, simd => run(simd, plo, blocks, times, places)) })
+        let fits_32_bits = most_drift < plo.nominal && plo.nominal <= i32::MAX.into();
+        if level.is_fallback() || blocks < FEWEST_BLOCKS || !fits_32_bits {
+            return None;
+        }
+        Some(Self { states: dispatch!(level, simd => run(simd, plo, blocks, times, offsets)) })
     }
 
-    /// Takes `plo` to the end of `block`, if a lane's places there are its own.
+    /// Whether a lane began `block` in the state that `plo` has now, so that its offsets there are right.
+    /// If so, `plo` is moved to the end of the block.
     #[inline]
-    pub(super) fn pass(&self, block: usize, plo: &mut Plo) -> bool {
+    pub(super) fn skip_if_right(&self, block: usize, plo: &mut Plo) -> bool {
         let blocks = self.states.len() - 1;
         let (lane, row) = (block / blocks, block % blocks);
         let state = |row: usize| {
@@ -64,9 +65,11 @@ impl Guesses {
     }
 }
 
-// Vector code gets its instruction set from its caller, so all that follows must be inlined.
+/// Runs the loop over `blocks` blocks in each lane, and gives the states between them.
+///
+/// Vector code gets its instruction set from its caller, so all that follows must be inlined.
 #[inline(always)]
-fn run<S: Simd>(simd: S, plo: &Plo, blocks: usize, times: &[u32], places: &mut [u32]) -> Vec<States> {
+fn run<S: Simd>(simd: S, plo: &Plo, blocks: usize, times: &[u32], offsets: &mut [u32]) -> Vec<States> {
     let stretch = blocks * LEAK_EVERY;
     let zero = u32x16::splat(simd, 0);
     let mut lanes = Lanes { rate: zero + plo.rate as u32, residue: zero.bitcast(), longest: zero };
@@ -74,20 +77,22 @@ fn run<S: Simd>(simd: S, plo: &Plo, blocks: usize, times: &[u32], places: &mut [
     let mut states = Vec::with_capacity(blocks + 1);
     for block in (0..stretch).step_by(LEAK_EVERY) {
         states.push(lanes.states());
-        let mut place = zero;
+        let mut offset = zero;
         lanes.longest = zero;
         for at in (block..block + LEAK_EVERY).step_by(LANES) {
+            // Each lane's times are loaded as a row, and the loop needs them as a column.
             let mut tile = [zero; LANES];
             for (lane, row) in tile.iter_mut().enumerate() {
                 *row = u32x16::from_slice(simd, &times[lane * stretch + at..][..LANES]);
             }
             tile = transposed(tile);
             for row in &mut tile {
-                place += lanes.step(plo, *row - before);
-                (before, *row) = (*row, place);
+                offset += lanes.step(plo, *row - before);
+                before = *row;
+                *row = offset;
             }
             for (lane, row) in transposed(tile).iter().enumerate() {
-                row.store_slice(&mut places[lane * stretch + at..][..LANES]);
+                row.store_slice(&mut offsets[lane * stretch + at..][..LANES]);
             }
         }
         lanes.leak(plo);
@@ -123,8 +128,8 @@ impl<S: Simd> Lanes<S> {
         let fraction = interval * self.rate;
         let rounded = fraction + (self.residue.cast_unsigned() ^ HALF);
         let (low, high) = interval.widening_mul(self.rate);
-        let whole = low.bitcast::<u32x16<S>>().unzip_high(high.bitcast::<u32x16<S>>());
-        let cells = rounded.simd_lt(fraction).select(whole + 1, whole);
+        let integer = low.bitcast::<u32x16<S>>().unzip_high(high.bitcast::<u32x16<S>>());
+        let cells = rounded.simd_lt(fraction).select(integer + 1, integer);
         self.longest = self.longest.max(cells);
 
         let error = (rounded ^ HALF).cast_signed();
@@ -139,13 +144,14 @@ impl<S: Simd> Lanes<S> {
         cells
     }
 
+    /// [`Plo::leak`].
     #[inline(always)]
     fn leak(&mut self, plo: &Plo) {
-        let offset = (self.rate - plo.nominal as u32).cast_signed();
+        let drift = (self.rate - plo.nominal as u32).cast_signed();
         // A shift rounds down, and the division that it stands for rounds toward zero.
-        let sixteenth = (offset + ((offset >> 31) & 15)) >> 4;
+        let leaked = (drift + ((drift >> 31) & (LEAK_DIVISOR as i32 - 1))) >> LEAK_DIVISOR.ilog2();
         let range = plo.range as i32;
-        self.rate = (offset - sixteenth).clamp(-range, range).cast_unsigned() + plo.nominal as u32;
+        self.rate = (drift - leaked).clamp(-range, range).cast_unsigned() + plo.nominal as u32;
     }
 
     #[inline(always)]

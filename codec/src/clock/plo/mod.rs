@@ -9,8 +9,14 @@ mod clocked;
 mod lanes;
 
 pub use clocked::Clocked;
+pub(crate) use clocked::MOST_BLANK_CELLS;
 
-use crate::Nanos;
+use crate::{Nanos, Rate};
+
+/// How much further the frequency may stray for each unit of frequency gain, and how far at most. Both
+/// are shares of the nominal frequency, and both are judgements.
+const RANGE_PER_GAIN: f64 = 4.0;
+const WIDEST_RANGE: f64 = 0.35;
 
 /// How strongly the [`Plo`] follows each transition.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -36,9 +42,10 @@ impl Gains {
         Self { phase: unit(phase), frequency: unit(frequency) }
     }
 
-    /// How far the frequency may stray: a loop that is quick to return can be let further out.
+    /// The share by which the frequency may stray from nominal. It covers any sound drive, and a loop that
+    /// is quick to return can be let further out.
     fn range(self) -> f64 {
-        (0.08 + 4.0 * self.frequency).min(0.35)
+        (Rate::TOLERANCE + RANGE_PER_GAIN * self.frequency).min(WIDEST_RANGE)
     }
 }
 
@@ -55,6 +62,9 @@ const ONE: i64 = 1 << 32;
 /// Transitions between one leak of the frequency and the next.
 const LEAK_EVERY: usize = 32;
 
+/// Each leak takes away one part in this many of the frequency's distance from nominal.
+const LEAK_DIVISOR: i64 = 16;
+
 /// An interval of more cells than this is a blank stretch.
 const LONGEST_RUN: u32 = 8;
 
@@ -67,16 +77,19 @@ const LONGEST_RUN: u32 = 8;
 /// ```
 #[derive(Clone, Debug)]
 pub struct Plo {
-    /// Cells in one tick.
+    /// The cells in one tick, as the loop now has it.
     rate: i64,
+    /// The rate that it started with, and leaks back toward.
     nominal: i64,
+    /// How far the rate may be from nominal after a leak.
     range: i64,
     /// How far the last transition lay after the centre of its cell, less the correction made.
     residue: i64,
-    /// 1 - phase gain, in 16 bits.
+    /// The share of an error that is left uncorrected: 1 less the phase gain, with 16 bits of fraction.
     keep: i64,
-    /// Frequency gain times the nominal rate.
+    /// How far an error of one cell moves the rate: the frequency gain times the nominal rate.
     pull: i64,
+    /// The intervals that were pushed since the last leak.
     pushed: usize,
 }
 
@@ -120,7 +133,7 @@ impl Plo {
         cells as u32
     }
 
-    /// A glitch or a blank stretch, which says nothing about the clock.
+    /// Passes a glitch or a blank stretch, neither of which says anything about the clock.
     #[cold]
     #[inline(always)]
     fn coast(&mut self, late: i64, cells: i64) -> u32 {
@@ -130,8 +143,8 @@ impl Plo {
 
     #[inline(always)]
     fn leak(&mut self) {
-        let offset = self.rate - self.nominal;
-        self.rate = self.nominal + (offset - offset / 16).clamp(-self.range, self.range);
+        let drift = self.rate - self.nominal;
+        self.rate = self.nominal + (drift - drift / LEAK_DIVISOR).clamp(-self.range, self.range);
     }
 }
 
