@@ -7,6 +7,7 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use crate::Flux;
+use crate::model::speed::FLOPPY_TURNS;
 
 /// Pulses closer than this are holes, not turns.
 const LONGEST_SLOT_NS: f64 = 50e6;
@@ -32,9 +33,6 @@ const USUAL_COUNTS: [i64; 3] = [10, 16, 32];
 
 /// How long a turn may last, in nanoseconds: from 11 % fast at 360 rpm to 11 % slow at 300 rpm.
 const PLAUSIBLE_TURN_NS: Range<f64> = 150e6..225e6;
-
-/// A turn at 300 rpm, in nanoseconds.
-const USUAL_TURN_NS: f64 = 200e6;
 
 /// The sector holes of one capture.
 #[derive(Clone, Debug, PartialEq)]
@@ -177,7 +175,7 @@ fn holes_in_a_turn(indexes: &[i64], slot_ns: f64) -> u8 {
     let usual = USUAL_COUNTS
         .into_iter()
         .find(|count| is_plausible(count) && (counted.len() < 2 || counted.contains(count)));
-    usual.or(counted.first().copied()).unwrap_or((USUAL_TURN_NS / slot_ns + 0.5) as i64) as u8
+    usual.or(counted.first().copied()).unwrap_or((FLOPPY_TURNS[0].0 / slot_ns + 0.5) as i64) as u8
 }
 
 /// The half slot of an index hole. A stray pulse can imitate one, so more than half of `indexes` must lie

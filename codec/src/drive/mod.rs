@@ -21,18 +21,9 @@ pub use figure::Figure;
 
 use crate::{Encoding, Place, Speed};
 
-/// A spindle that turns faster than this, in rpm, is a rigid disk's. Floppies turn at 600 rpm at most,
-/// and rigid disks at 2,400 or more.
-const FASTEST_FLOPPY: f64 = 1200.0;
-
-/// Whether a disk that turns at `speed` is a rigid one.
-pub(crate) fn is_rigid(speed: Speed) -> bool {
-    speed.rpm.0 > FASTEST_FLOPPY
-}
-
 /// A figure and where the manual states it.
 #[derive(Clone, Debug, Deserialize, PartialEq)]
-#[serde(from = "Written")]
+#[serde(from = "FigureInToml")]
 #[non_exhaustive]
 pub struct Stated {
     /// In the figure's [unit](Figure::unit).
@@ -41,18 +32,19 @@ pub struct Stated {
     pub section: String,
 }
 
+/// The two ways in which TOML may give a figure.
 #[derive(Deserialize)]
 #[serde(untagged, expecting = "a figure is a number, or a number and its section: [40, \"4.0\"]")]
-enum Written {
+enum FigureInToml {
     Bare(f64),
     Cited(f64, String),
 }
 
-impl From<Written> for Stated {
-    fn from(written: Written) -> Self {
+impl From<FigureInToml> for Stated {
+    fn from(written: FigureInToml) -> Self {
         match written {
-            Written::Bare(value) => Self { value, section: String::new() },
-            Written::Cited(value, section) => Self { value, section },
+            FigureInToml::Bare(value) => Self { value, section: String::new() },
+            FigureInToml::Cited(value, section) => Self { value, section },
         }
     }
 }
@@ -62,7 +54,7 @@ impl From<Written> for Stated {
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Mode {
-    /// FM or MFM.
+    /// Its line code.
     pub encoding: Encoding,
     rate: f64,
     rpm: f64,
@@ -91,11 +83,11 @@ pub struct Slot {
     /// Whether the postamble is left unwritten.
     #[serde(default)]
     pub blank: bool,
-    /// The least between the hole and the sync.
+    /// The fewest bytes between the hole and the sync.
     pub preamble: u16,
-    /// The most from the sync to the end of the check.
+    /// The most bytes from the sync to the end of the check.
     pub user_bytes: u16,
-    /// The least from there to the next hole.
+    /// The fewest bytes from the end of the check to the next hole.
     pub postamble: u16,
     /// The section of the manual.
     #[serde(default)]
@@ -142,6 +134,7 @@ impl Drive {
         self.cite_section(&stated.section)
     }
 
+    /// The manual and `section`, or the manual alone if `section` is empty.
     pub(crate) fn cite_section(&self, section: &str) -> String {
         let manual = if self.manual.is_empty() { &self.name } else { &self.manual };
         if section.is_empty() { manual.clone() } else { format!("{manual}, section {section}") }
@@ -150,11 +143,10 @@ impl Drive {
     /// The mode that puts as many bits on a turn as `speed` does, to within 8 %. Of two such, the
     /// one whose spindle speed is nearer. A floppy never fits a rigid drive, nor the reverse.
     pub fn mode_for(&self, encoding: Encoding, speed: Speed) -> Option<&Mode> {
-        let length = |speed: Speed| speed.rate.0 / speed.rpm.0;
         let fits = |mode: &&Mode| {
             mode.encoding == encoding
-                && is_rigid(mode.speed()) == is_rigid(speed)
-                && (length(speed) / length(mode.speed()) - 1.0).abs() < 0.08
+                && mode.speed().is_rigid() == speed.is_rigid()
+                && speed.has_track_length_of(mode.speed())
         };
         let distance = |mode: &Mode| (mode.rpm - speed.rpm.0).abs();
         self.modes.iter().filter(fits).min_by(|a, b| distance(a).total_cmp(&distance(b)))
@@ -168,9 +160,11 @@ impl Drive {
         };
         let value = |figure| Some(self.figure(None, figure)?.value);
         let inward = f64::from(place.cylinder) / (value(Figure::Cylinders)? - 1.0).max(1.0);
-        Some(value(outer)? + inward * (value(inner)? - value(outer)?)).filter(|&radius| radius > 0.0)
+        let radius = value(outer)? + inward * (value(inner)? - value(outer)?);
+        (radius > 0.0).then_some(radius)
     }
 
+    /// Says what is wrong with a definition, if it lacks a figure that every drive needs or has an absurd one.
     pub(crate) fn validate(&self) -> Result<(), String> {
         for figure in [Figure::Cylinders, Figure::Heads] {
             self.figures.get(&figure).ok_or_else(|| format!("its figures need `{}`", figure.name()))?;

@@ -1,6 +1,5 @@
 //! The values that every other module works on: flux, cells, sectors, tracks and their units.
 
-pub(crate) mod angle;
 pub(crate) mod bitstream;
 pub(crate) mod cells;
 pub(crate) mod encoding;

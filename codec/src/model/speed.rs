@@ -1,6 +1,13 @@
 //! Data rate and spindle speed together.
 
-use crate::{Rate, Rpm};
+use crate::{Nanos, Rate, Rpm};
+
+/// How long a turn lasts in floppy drives, at 300 and at 360 rpm.
+pub(crate) const FLOPPY_TURNS: [Nanos; 2] = [Nanos(200e6), Nanos(1e9 / 6.0)];
+
+/// A spindle that turns faster than this, in rpm, is a rigid disk's. Floppies turn at 600 rpm at most,
+/// and rigid disks at 2,400 or more.
+const FASTEST_FLOPPY: f64 = 1200.0;
 
 /// A data rate and the spindle speed that goes with it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -27,6 +34,11 @@ impl Speed {
         (60.0..=60_000.0).contains(&self.rpm.0)
             && self.rate.0 >= 1.0
             && (1_000..=2_000_000).contains(&self.cells_per_turn())
+    }
+
+    /// Whether a disk that turns at this speed is a rigid one.
+    pub(crate) fn is_rigid(self) -> bool {
+        self.rpm.0 > FASTEST_FLOPPY
     }
 
     /// Whether a turn holds as many cells as at `other`, within [`Rate::TOLERANCE`]. That stays the same

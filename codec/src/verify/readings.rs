@@ -9,7 +9,7 @@ use super::{Evidence, controller, gaps, shifts, slots};
 use crate::clock::holes::Holes;
 use crate::decode::Capture;
 use crate::drive::Figure;
-use crate::{Encoding, Flux, Gains, Nanos, Speed, Track};
+use crate::{Encoding, Gains, Nanos, Speed, Track};
 
 /// What the turns of one track show. It is empty if the file holds only sectors.
 #[derive(Default)]
@@ -25,8 +25,10 @@ pub(super) struct Readings {
 impl Readings {
     pub(super) fn take(sheet: &Sheet<'_>, track: &Track, evidence: Evidence<'_>) -> Self {
         match evidence {
-            Evidence::Flux(flux) => Self { tick: Some(flux.tick()), ..Self::of_flux(sheet, track, flux) },
-            Evidence::Cells(stream) => Self::of_flux(sheet, track, &stream.replay()),
+            Evidence::Flux(flux) => {
+                Self { tick: Some(flux.tick()), ..Self::of_capture(sheet, track, track.capture(flux)) }
+            }
+            Evidence::Cells(stream) => Self::of_capture(sheet, track, track.capture_of_cells(stream)),
             Evidence::Sectors | Evidence::Payloads => Self::default(),
         }
     }
@@ -34,9 +36,8 @@ impl Readings {
     /// The PLO can lose lock on a sound track. Much precompensation, for instance, misleads the first
     /// guess at the rate. That is no fault of the disk or the drive, so if a good sector fails, the
     /// track is read again at the rate of its intact fields, with each of the decoder's gains.
-    fn of_flux(sheet: &Sheet<'_>, track: &Track, flux: &Flux) -> Self {
+    fn of_capture(sheet: &Sheet<'_>, track: &Track, capture: Capture<'_>) -> Self {
         let (Some(_), Some(encoding)) = (&track.setting, track.encoding()) else { return Self::default() };
-        let capture = track.capture(flux);
         let unsteady = |readings: &Self| readings.fields.unsteady(track).count();
         let mut best = Self::at_gains(sheet, track, &capture, encoding, Gains::default());
         if unsteady(&best) > 0 {
@@ -44,7 +45,7 @@ impl Readings {
             if let Some(setting) = &mut retimed.setting
                 && best.timing.cell().is_normal()
             {
-                setting.cell = Nanos(best.timing.cell() * flux.tick().0);
+                setting.cell = Nanos(best.timing.cell() * capture.flux.tick().0);
             }
             for gains in [Gains::default()].into_iter().chain(Gains::RETRIES) {
                 let other = Self::at_gains(sheet, &retimed, &capture, encoding, gains);

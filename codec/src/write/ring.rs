@@ -5,10 +5,13 @@
 //! roughly, and some captures have no index. It is found where the cells begin to repeat.
 
 use alloc::vec;
-use alloc::vec::Vec;
+use core::cmp::Reverse;
 
-use crate::decode::{Capture, Turn};
-use crate::{Bitstream, CellWriter, Cells, Clocked, Gains, Nanos};
+use crate::clock::plo::MOST_BLANK_CELLS;
+use crate::decode::Capture;
+use crate::model::speed::FLOPPY_TURNS;
+use crate::model::turn::Turn;
+use crate::{Bitstream, CellWriter, Cells, Gains, Nanos};
 
 /// The cells that the PLO is given to lock.
 const LOCK_CELLS: usize = 256;
@@ -19,39 +22,34 @@ const WORD: usize = 64;
 /// The words that are compared. They outlast the longest usual sector, Amiga's 8,704 cells, so they
 /// hold an ID, and sectors with the same data cannot be taken for each other.
 const MOST_WORDS: usize = 160;
+
+/// With fewer words than this to compare, a repeat is not believed.
 const LEAST_WORDS: usize = 16;
 
 /// How far a turn may be from the time between two index pulses, as a share of it.
 const INDEX_PLAY: f64 = 0.0005;
 
-/// The turns of drives at 300 and 360 rpm, and how far a drive may be from them.
-const USUAL_TURNS_NS: [f64; 2] = [200e6, 1e9 / 6.0];
+/// How far the turn of a capture without an index may be from a usual one, as a share of it.
 const SPEED_PLAY: f64 = 0.025;
+
+/// The turns that are clocked: one, and enough of the next to see its first cells come again.
+const TURNS_CLOCKED: f64 = 1.25;
 
 /// The cells of `turn`, from the index if there is one. `None` if the capture does not show them
 /// coming round again.
-pub(crate) fn closed(capture: &Capture<'_>, turn: Turn, cell: Nanos) -> Option<Bitstream> {
-    let tick = capture.flux.tick();
+pub(super) fn closed(capture: &Capture<'_>, turn: Turn, cell: Nanos) -> Option<Bitstream> {
     let (start, periods, play) = if capture.timed {
         (turn.start.max(0.0), vec![turn.period], INDEX_PLAY)
     } else {
-        (0.0, USUAL_TURNS_NS.iter().map(|nanos| nanos / tick.0).collect::<Vec<_>>(), SPEED_PLAY)
+        (0.0, FLOPPY_TURNS.map(|usual| usual.0 / capture.flux.tick().0).to_vec(), SPEED_PLAY)
     };
-    let times = capture.flux.between(start, start + 1.25 * periods[0]);
-    let clocked = Clocked::of_times(times, tick, cell, Gains::default(), 1 << 20);
+    let times = capture.flux.between(start, start + TURNS_CLOCKED * periods[0]);
+    let clocked = capture.cells_of(times, cell, Gains::default(), MOST_BLANK_CELLS);
     let cells = clocked.cells();
-    let first = f64::from(*times.first()?);
-
-    let repeat = |&period: &f64| {
-        let expected = clocked.cell_at(first + period);
-        let reach = (expected as f64 * play) as usize;
-        let lengths = expected.saturating_sub(reach).max(1)..=expected + reach;
-        let repeats = lengths.filter_map(|length| Repeat::after(cells, length));
-        repeats
-            .max_by_key(|repeat| (repeat.equal_words, core::cmp::Reverse(repeat.length.abs_diff(expected))))
-    };
-    let Repeat { length, join, .. } =
-        periods.iter().filter_map(repeat).max_by_key(|repeat| repeat.equal_words)?;
+    let first_time = f64::from(*times.first()?);
+    let repeats =
+        periods.iter().filter_map(|period| Repeat::near(cells, clocked.cell_at(first_time + period), play));
+    let Repeat { length, join, .. } = repeats.max_by_key(|repeat| repeat.equal_words)?;
 
     // A transition lies at the end of its cell, so the turn starts with the cell after the index.
     let index = match capture.flux.pulses().first() {
@@ -59,6 +57,7 @@ pub(crate) fn closed(capture: &Capture<'_>, turn: Turn, cell: Nanos) -> Option<B
         Some(&pulse) => clocked.cell_at(pulse.into()) + 1,
         None => 0,
     };
+    // The same cell, within the one turn that follows the join.
     let index = join + (index % length + length - join % length) % length;
     let mut ring = CellWriter::default();
     ring.append(cells, index..join + length);
@@ -75,6 +74,14 @@ struct Repeat {
 }
 
 impl Repeat {
+    /// The best repeat whose length is within the share `play` of `expected`. Of equals, the nearest.
+    fn near(cells: &Cells, expected: usize, play: f64) -> Option<Self> {
+        let reach = (expected as f64 * play) as usize;
+        let lengths = expected.saturating_sub(reach).max(1)..=expected + reach;
+        let repeats = lengths.filter_map(|length| Self::after(cells, length));
+        repeats.max_by_key(|repeat| (repeat.equal_words, Reverse(repeat.length.abs_diff(expected))))
+    }
+
     /// `None` unless at least half of the words come again. Two reads of a write splice may differ.
     fn after(cells: &Cells, length: usize) -> Option<Self> {
         let words = (cells.len().checked_sub(LOCK_CELLS + length)? / WORD).min(MOST_WORDS);
