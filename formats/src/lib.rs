@@ -49,6 +49,7 @@ pub use disk::{Counts, Disk};
 pub use error::{Error, ErrorKind, Result};
 pub use geometry::{Catalogue, Defects, Format, NameBasis, Shape, Slot};
 pub use image::{Image, Recording};
+pub use input::ByteSource;
 pub use limits::Limits;
 pub use message::{Message, Remedy};
 pub use options::ReadOptions;

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use fluxlock_formats::codec::{Flux, Place, Track};
 
-/// The intervals of `flux` in ticks of `nanos`, and its pulses in the same ticks.
+/// The times of the transitions of `flux`, and those of its pulses, in ticks of `nanos`.
 fn recount(flux: &Flux, nanos: f64) -> (Vec<u32>, Vec<u32>) {
     let scale = |time: &u32| (f64::from(*time) * flux.tick().0 / nanos).round() as u32;
     (flux.times().iter().map(scale).collect(), flux.pulses().iter().map(scale).collect())
@@ -104,39 +104,62 @@ pub fn fluxengine(tracks: &[(Place, Flux)]) -> Vec<u8> {
 /// A Teledisk file of double-density MFM tracks. With `packed`, it has the earlier compression, in
 /// codes that are all single bytes.
 pub fn td0(tracks: &[Track], packed: bool) -> Vec<u8> {
-    let crc = |bytes: &[u8]| crc::Crc::<u16>::new(&crc::CRC_16_TELEDISK).checksum(bytes).to_le_bytes();
+    let body = td0_body(tracks);
+    if packed { td0_file(b"td", 11, &lzw_of_single_bytes(&body)) } else { td0_file(b"TD", 21, &body) }
+}
+
+/// A Teledisk 2.1 file of double-density MFM tracks, in the later compression, LZHUF.
+pub fn td0_lzhuf(tracks: &[Track]) -> Vec<u8> {
+    td0_file(b"td", 21, &crate::lzhuf::pack(&td0_body(tracks)))
+}
+
+fn td0_crc(bytes: &[u8]) -> [u8; 2] {
+    crc::Crc::<u16>::new(&crc::CRC_16_TELEDISK).checksum(bytes).to_le_bytes()
+}
+
+fn td0_file(magic: &[u8; 2], version: u8, body: &[u8]) -> Vec<u8> {
+    // The first volume, from a 360K drive at 250 kbit/s, with two sides and no comment.
+    let header = [magic[0], magic[1], 0, 0, version, 0, 1, 0, 0, 2];
+    [&header[..], &td0_crc(&header), body].concat()
+}
+
+/// The records of `tracks`, with the data of each sector stored as it is.
+fn td0_body(tracks: &[Track]) -> Vec<u8> {
     let mut body = Vec::new();
     for track in tracks {
         let head = [track.sectors.len() as u8, track.place.cylinder as u8, track.place.head];
-        body.extend(head.iter().chain(&crc(&head)[..1]));
+        body.extend(head);
+        body.push(td0_crc(&head)[0]);
         for sector in &track.sectors {
+            let (id, flags, method) = (sector.id, 0, 0);
             body.extend([
-                sector.id.cylinder as u8,
-                sector.id.head,
-                sector.id.sector,
-                sector.id.size_code,
-                0,
-                crc(&sector.data)[0],
+                id.cylinder as u8,
+                id.head,
+                id.sector,
+                id.size_code,
+                flags,
+                td0_crc(&sector.data)[0],
             ]);
-            body.extend((sector.size as u16 + 1).to_le_bytes().iter().chain(&[0]).chain(&sector.data));
+            body.extend((sector.size as u16 + 1).to_le_bytes());
+            body.push(method);
+            body.extend(&sector.data);
         }
     }
     body.extend([0xFF, 0]);
-    if packed {
-        let codes = |pair: &[u8]| [pair[0], pair[pair.len() - 1] << 4, pair[pair.len() - 1] >> 4];
-        let block = |block: &[u8]| {
-            (block.len().div_ceil(2) as u16 * 6)
-                .to_le_bytes()
-                .into_iter()
-                .chain(block.chunks(2).flat_map(codes))
-                .collect::<Vec<u8>>()
-        };
-        body = body.chunks(4096).flat_map(block).collect();
+    body
+}
+
+/// Blocks of 12-bit LZW codes that never use the dictionary. Each block starts with its length in nibbles.
+fn lzw_of_single_bytes(bytes: &[u8]) -> Vec<u8> {
+    let mut packed = Vec::new();
+    for block in bytes.chunks(4096) {
+        packed.extend((block.len().div_ceil(2) as u16 * 6).to_le_bytes());
+        for pair in block.chunks(2) {
+            let (first, second) = (pair[0], pair[pair.len() - 1]);
+            packed.extend([first, second << 4, second >> 4]);
+        }
     }
-    let header =
-        [if packed { &b"td"[..] } else { b"TD" }, &[0, 0, if packed { 11 } else { 21 }, 0, 1, 0, 0, 2]]
-            .concat();
-    [&header[..], &crc(&header), &body].concat()
+    packed
 }
 
 /// `bytes` as a gzip file.

@@ -3,6 +3,7 @@
 pub mod controller;
 pub mod files;
 pub mod listed;
+mod lzhuf;
 mod wear;
 
 use std::io::Cursor;

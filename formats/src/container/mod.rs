@@ -275,6 +275,20 @@ impl Container {
         self.0.write.is_some()
     }
 
+    /// Whether it keeps each track in a file of its own, as KryoFlux does. [`Disk::write_files`] hands over
+    /// such files one by one, and [`Disk::write`] puts them into a zip.
+    pub fn spans_files(self) -> bool {
+        self == Self(&kryoflux::KRYOFLUX)
+    }
+
+    /// What the names of a set's files should start with, if the user asked for an output called `name`.
+    /// For KryoFlux, `disk.raw` and `disk00.0.raw` both give `disk`.
+    ///
+    /// `None` if `name` is not like that of such a file, as a folder's is not, or the container is one file.
+    pub fn file_prefix(self, name: &str) -> Option<String> {
+        if self.spans_files() { kryoflux::prefix_for(name) } else { None }
+    }
+
     pub(crate) fn holds_comment(self) -> bool {
         self.0.holds_comment
     }

@@ -9,7 +9,7 @@ use zip::write::SimpleFileOptions;
 use super::{Context, Kind, Level, Opened};
 use crate::geometry::detect::{commonest, named_cylinder};
 use crate::image::{MOST_CYLINDERS, MOST_HEADS};
-use crate::input::{Member, zip_members};
+use crate::input::{Contents, Member, zip_members};
 use crate::write::{Job, Sink};
 use crate::{Error, LossKind, Recording, Result};
 
@@ -47,7 +47,7 @@ impl Line {
 
 fn open(context: &Context<'_>) -> Result<Opened> {
     let members = zip_members(context.source, context.budget)?;
-    let (metadata, _) = members
+    let metadata = members
         .iter()
         .find(|member| member.name == "metadata")
         .ok_or_else(|| Error::malformed("it has no metadata"))?
@@ -106,7 +106,7 @@ fn lines<'a>(
     let mut lines = vec![Line::default(); 8 * unit];
     let (mut now, mut level, mut allowed) = (0u32, None, 0);
     for chunk in chunks {
-        let (source, cut) = chunk.open(context.budget)?;
+        let Contents { source, fault: cut } = chunk.open(context.budget)?;
         cut.map_or(Ok(()), |cut| Err(Error::malformed(cut)))?;
         let step = (unit as u64) << 20;
         for offset in (0..source.len().div_ceil(step)).map(|block| block * step) {

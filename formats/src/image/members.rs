@@ -3,11 +3,9 @@
 use std::path::Path;
 
 use crate::container::{self, Likeness, kryoflux};
-use crate::input::{Member, Source, folder_members, gunzip, zip_members};
+use crate::input::{Contents, GZIP_MAGIC, Member, Source, ZIP_MAGIC, folder_members, gunzip, zip_members};
 use crate::limits::Budget;
 use crate::{Container, Error, ErrorKind, ReadOptions, Result};
-
-const GZIP: &[u8] = &[0x1F, 0x8B, 0x08];
 
 /// The files of the wanted disk in an archive, and what is wrong with the archive; `None` if `source` is
 /// no archive.
@@ -17,8 +15,8 @@ pub(super) fn unpacked(
     options: &ReadOptions,
     budget: &Budget,
 ) -> Result<Option<(Vec<Member>, Option<String>)>> {
-    if source.bytes(0, GZIP.len() as u64)?.starts_with(GZIP) {
-        let (inner, fault) = gunzip(source, budget)?;
+    if source.starts_with(GZIP_MAGIC)? {
+        let Contents { source: inner, fault } = gunzip(source, budget)?;
         let name = name.trim_end_matches(".gz").trim_end_matches(".GZ");
         return Ok(Some((vec![Member::of(name, inner)], fault)));
     }
@@ -67,7 +65,7 @@ pub(super) fn in_zip(path: &Path, options: &ReadOptions) -> Result<Vec<Member>> 
 
 /// The files in `source`, if it is a zip and not a container that is built on one.
 fn archived(source: &Source, budget: &Budget) -> Result<Option<Vec<Member>>> {
-    if !source.bytes(0, 4)?.starts_with(b"PK\x03\x04") {
+    if !source.starts_with(ZIP_MAGIC)? {
         return Ok(None);
     }
     Ok(Some(zip_members(source, budget)?).filter(|members| !container::sigrok::is_session(members)))
@@ -94,11 +92,10 @@ pub(super) fn is_disk(member: &Member, options: &ReadOptions) -> bool {
 
 fn likeness(member: &Member, options: &ReadOptions) -> Likeness {
     let start = |count: u64| member.head(count).unwrap_or_default();
-    let (head, len) = start(GZIP.len() as u64);
-    if head.starts_with(GZIP) {
+    if start(GZIP_MAGIC.len() as u64) == GZIP_MAGIC {
         return Likeness::Likely;
     }
-    Container::likeness(&member.name, len, |count| start(count).0, options)
+    Container::likeness(&member.name, member.len(), start, options)
 }
 
 fn choose(mut disks: Vec<(String, Vec<Member>)>, wanted: Option<&str>) -> Result<Vec<Member>> {

@@ -8,7 +8,7 @@ use fluxlock_codec::{Bitstream, Flux, Place, Track};
 use members::{at_path, disks, in_zip, is_disk, unpacked};
 
 use crate::container::{self, Context, Opened, Turns};
-use crate::input::{Member, Source, extension, folder_members};
+use crate::input::{ByteSource, Contents, Member, Source, extension, folder_members};
 use crate::limits::Budget;
 use crate::{Container, Error, ErrorKind, Format, Level, ReadOptions, Result};
 
@@ -79,6 +79,14 @@ impl Image {
         Self::of_members(vec![Member::of(name, bytes.into())], options)
     }
 
+    /// As [`from_bytes`](Self::from_bytes), for a file that the program reads by itself.
+    ///
+    /// # Errors
+    /// As [`open`](Self::open).
+    pub fn from_source(name: &str, source: impl ByteSource + 'static, options: &ReadOptions) -> Result<Self> {
+        Self::of_members(vec![Member::of(name, Source::external(source))], options)
+    }
+
     /// The disks in a zip, or the KryoFlux sets in a folder, as [`ReadOptions::member`] names them.
     /// Any other file has none.
     ///
@@ -124,7 +132,7 @@ impl Image {
         let mut faults = Vec::new();
         for _ in 0..=DEEPEST {
             let Some(first) = members.first() else { break };
-            let (source, fault) = first.open(&budget)?;
+            let Contents { source, fault } = first.open(&budget)?;
             faults.extend(fault);
             match unpacked(&first.name, &source, options, &budget) {
                 Ok(Some((inner, fault))) => {
@@ -166,6 +174,11 @@ impl Image {
     /// The comment stored in it, in no particular character set.
     pub fn comment(&self) -> &[u8] {
         &self.opened.comment
+    }
+
+    /// The comment as text, decoded from the character set that is usual in its container.
+    pub fn comment_text(&self) -> String {
+        self.opened.header.character_set.decode(self.comment()).into_owned()
     }
 
     pub(crate) fn format(&self) -> Option<&Format> {

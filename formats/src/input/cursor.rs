@@ -5,7 +5,9 @@ use nom::number::complete::{le_i64, le_u8, le_u16, le_u32};
 
 use crate::{Error, Result};
 
-/// A place in some bytes. Running out is an error that says where.
+/// A position in some bytes of a file. Reading past their end is an error that gives the offset.
+///
+/// Numbers are little-endian, as they are in nearly every container.
 #[derive(Clone, Debug)]
 pub(crate) struct Cursor<'a> {
     rest: &'a [u8],
@@ -19,6 +21,7 @@ impl<'a> Cursor<'a> {
         Self { rest: bytes, end: offset.saturating_add(bytes.len() as u64) }
     }
 
+    /// The offset in the file of the next byte.
     pub(crate) fn offset(&self) -> u64 {
         self.end - self.rest.len() as u64
     }
@@ -31,7 +34,12 @@ impl<'a> Cursor<'a> {
         self.rest.is_empty()
     }
 
-    fn parse<T>(&mut self, mut parser: impl Parser<&'a [u8], Output = T, Error = ()>) -> Result<T> {
+    /// Takes what a nom `parser` matches. Give it only a grammar of numbers and lengths, which can fail in
+    /// no other way than by running out of bytes. Their values are for the caller to judge.
+    pub(crate) fn parse<T>(
+        &mut self,
+        mut parser: impl Parser<&'a [u8], Output = T, Error = ()>,
+    ) -> Result<T> {
         let cut = |_| Error::malformed(format_args!("the data is cut off at offset {}", self.end));
         let (rest, value) = parser.parse(self.rest).map_err(cut)?;
         self.rest = rest;
@@ -43,7 +51,7 @@ impl<'a> Cursor<'a> {
     }
 
     pub(crate) fn array<const N: usize>(&mut self) -> Result<[u8; N]> {
-        Ok(self.take(N)?.try_into().unwrap_or([0; N]))
+        self.parse(nom::bytes::complete::take(N).map_opt(|bytes: &[u8]| bytes.try_into().ok()))
     }
 
     pub(crate) fn u8(&mut self) -> Result<u8> {

@@ -7,10 +7,10 @@ pub(super) fn decode(name: &[u8]) -> String {
     if let Ok(text) = str::from_utf8(name) {
         return text.to_owned();
     }
-    // A Western name has its accented letters among plain ones, where a Japanese name has runs of
-    // high bytes.
-    let has_run = name.windows(2).any(|pair| !pair[0].is_ascii() && !pair[1].is_ascii());
-    if has_run
+    // A Western name has its accented letters singly among plain ones. A Japanese name has high bytes next
+    // to each other.
+    let has_adjacent_high_bytes = name.windows(2).any(|pair| !pair[0].is_ascii() && !pair[1].is_ascii());
+    if has_adjacent_high_bytes
         && let Some(text) = SHIFT_JIS.decode_without_bom_handling_and_without_replacement(name)
         && SHIFT_JIS.encode(&text).0 == name
     {
@@ -20,4 +20,9 @@ pub(super) fn decode(name: &[u8]) -> String {
     let spelt =
         |&byte: &u8| if byte.is_ascii() { char::from(byte).to_string() } else { format!("%{byte:02X}") };
     name.iter().map(spelt).collect()
+}
+
+/// Whether `path` is one of the files in which macOS keeps what other systems have no place for.
+pub(super) fn is_resource_fork(path: &str) -> bool {
+    path.split('/').any(|part| part == "__MACOSX" || part.starts_with("._"))
 }

@@ -4,7 +4,7 @@
 /// between semicolons stays a decimal mark.
 const SEPARATORS: [char; 4] = [';', '\t', '|', ','];
 
-/// What a spreadsheet saves for a cell that it could not compute. These are no comments.
+/// What a spreadsheet saves for a cell that it could not compute. They start with `#`, but are not comments.
 pub(crate) const SPREADSHEET_ERRORS: [&str; 7] =
     ["#REF!", "#N/A", "#VALUE!", "#DIV/0!", "#NUM!", "#NAME?", "#NULL!"];
 
@@ -30,26 +30,34 @@ pub(crate) fn rows(text: &str) -> Vec<Row> {
 }
 
 fn cells(line: &str) -> Vec<String> {
-    let before_comment = split_outside_quotes(line, |letter| letter == '#')[0];
-    let is_error = SPREADSHEET_ERRORS.iter().any(|error| line[before_comment.len()..].starts_with(error));
-    let line = if is_error { line } else { before_comment };
-    let by_separator =
-        SEPARATORS.iter().map(|&separator| split_outside_quotes(line, |letter| letter == separator));
-    // A tab may only indent a line whose cells are set apart in another way.
-    let has_several = |cells: &Vec<&str>| cells.iter().filter(|cell| !cell.trim().is_empty()).count() > 1;
-    let splits: Vec<Vec<&str>> = by_separator.collect();
-    let in_use = splits.iter().find(|cells| has_several(cells)).or_else(|| {
-        let is_ruled = |cells: &&Vec<&str>| {
-            cells.len() > 1 && cells.iter().all(|cell| !cell.trim().contains([' ', ',']))
-        };
-        splits.iter().find(is_ruled)
-    });
-    let cells = in_use.cloned().unwrap_or_else(|| {
-        let mut words = split_outside_quotes(line.trim_matches(SEPARATORS), char::is_whitespace);
-        words.retain(|word| !word.is_empty());
-        words
-    });
+    let line = without_comment(line);
+    let cells = split_at_separators(line).unwrap_or_else(|| split_at_spaces(line));
     cells.iter().map(|cell| cell.trim().trim_matches(['"', '\'']).trim().to_owned()).collect()
+}
+
+fn without_comment(line: &str) -> &str {
+    let before_comment = split_outside_quotes(line, |letter| letter == '#')[0];
+    let comment = &line[before_comment.len()..];
+    if SPREADSHEET_ERRORS.iter().any(|error| comment.starts_with(error)) { line } else { before_comment }
+}
+
+/// The cells of `line`, if one of the [`SEPARATORS`] sets them apart.
+///
+/// It is not enough that the line has a separator: a tab may only indent a line whose cells are set apart
+/// by spaces. So the separator must leave several filled cells or, failing that, no cell of several words.
+fn split_at_separators(line: &str) -> Option<Vec<&str>> {
+    let splits = SEPARATORS.map(|separator| split_outside_quotes(line, |letter| letter == separator));
+    let has_several_filled =
+        |cells: &&Vec<&str>| cells.iter().filter(|cell| !cell.trim().is_empty()).count() > 1;
+    let has_single_words =
+        |cells: &&Vec<&str>| cells.len() > 1 && cells.iter().all(|cell| !cell.trim().contains([' ', ',']));
+    splits.iter().find(has_several_filled).or_else(|| splits.iter().find(has_single_words)).cloned()
+}
+
+fn split_at_spaces(line: &str) -> Vec<&str> {
+    let mut words = split_outside_quotes(line.trim_matches(SEPARATORS), char::is_whitespace);
+    words.retain(|word| !word.is_empty());
+    words
 }
 
 fn split_outside_quotes(line: &str, is_separator: impl Fn(char) -> bool) -> Vec<&str> {

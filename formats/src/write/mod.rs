@@ -133,6 +133,25 @@ impl Disk {
         Ok(job.finish())
     }
 
+    /// Writes the disk in a container that [spans files](Container::spans_files), and hands the name and the
+    /// bytes of each file to `take`. The names start with `prefix`, or else with the container's usual one.
+    ///
+    /// # Errors
+    /// As [`write`](Self::write), or if the container is one file.
+    pub fn write_files(
+        &self,
+        container: Container,
+        prefix: Option<&str>,
+        options: &WriteOptions,
+        mut take: impl FnMut(&str, &[u8]) -> std::io::Result<()> + Send,
+    ) -> Result<Written> {
+        if !container.spans_files() {
+            return Err(Error::misuse(format_args!("{} is one file, and not a set", container.name())));
+        }
+        let prefix = prefix.unwrap_or("track");
+        self.write_streams_with_remarks(options, |end, bytes| take(&format!("{prefix}{end}"), bytes))
+    }
+
     /// Whether `drive` could hold the disk.
     ///
     /// # Errors

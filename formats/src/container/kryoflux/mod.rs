@@ -59,3 +59,17 @@ pub(crate) fn sets(streams: Vec<Member>) -> Vec<(String, Vec<Member>)> {
     }
     sets.into_iter().collect()
 }
+
+/// What the names of a set start with, for an output called `name`.
+pub(super) fn prefix_for(name: &str) -> Option<String> {
+    if let Some((prefix, _)) = parse_name(name) {
+        return Some(prefix.to_owned());
+    }
+    let (stem, extension) = name.rsplit_once('.')?;
+    if !extension.eq_ignore_ascii_case("raw") {
+        return None;
+    }
+    // The digits of the name must not run into those of the cylinder.
+    let ends_in_digit = stem.ends_with(|letter: char| letter.is_ascii_digit());
+    Some(if ends_in_digit { format!("{stem}_") } else { stem.to_owned() })
+}

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::container::ticks::Timeline;
 use crate::container::{Context, Opened, Reader, Stored, Turns, absent};
-use crate::input::{Cursor, Member};
+use crate::input::{Contents, Cursor, Member};
 use crate::limits::Budget;
 use crate::{Error, Recording, Result};
 
@@ -23,7 +23,7 @@ pub(super) fn open(context: &Context<'_>) -> Result<Opened> {
     if !context.members.iter().any(|member| {
         member
             .head(4096)
-            .is_ok_and(|(head, _)| head.windows(4).any(|block| matches!(block, [OUT_OF_BAND, 1..=4, _, 0])))
+            .is_ok_and(|head| head.windows(4).any(|block| matches!(block, [OUT_OF_BAND, 1..=4, _, 0])))
     }) {
         return Err(Error::malformed("no file of the set starts like a stream"));
     }
@@ -32,9 +32,9 @@ pub(super) fn open(context: &Context<'_>) -> Result<Opened> {
 
 impl Reader for Set {
     fn read(&self, place: Place, turns: Turns, budget: &Budget) -> Result<Stored> {
-        let (source, cut) = self.0.get(&place).ok_or_else(absent)?.open(budget)?;
+        let Contents { source, fault: cut } = self.0.get(&place).ok_or_else(absent)?.open(budget)?;
         budget.transitions(source.len())?;
-        let bytes = source.bytes(0, u64::MAX)?;
+        let bytes = source.all_bytes()?;
         let mut stream =
             Stream { timeline: Timeline::with_capacity(bytes.len()), hz: SAMPLE_HZ, ..Stream::default() };
         let outcome = stream.parse(&bytes, turns);
