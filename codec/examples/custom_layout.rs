@@ -1,23 +1,53 @@
-//! Adds a layout from outside the crate. Detection, retries and the choice among turns come with it.
+//! Adds a layout from outside the crate. Detection, retries, the choice among turns and recovery come with it.
 //!
 //! A layout as simple as this one could also be written in TOML; see `Definitions`.
 
 use std::sync::Arc;
 
-use fluxlock_codec::layout::{Check, Field, FieldKind, Layout, Site};
+use crc::{CRC_16_IBM_3740, Crc};
+use fluxlock_codec::layout::{Arithmetic, Check, Field, FieldKind, Layout, Site};
 use fluxlock_codec::{
-    CellWriter, Cells, Decoder, Encoding, Nanos, Place, Precompensation, Sector, SectorId, Speed, Track,
+    CellWriter, Cells, Decoder, Encoding, Flux, Nanos, Place, Precompensation, Sector, SectorId, Speed,
+    Status, Track,
 };
 
-/// Zeros, a sync with a missing clock, the sector number, 256 bytes, and a 16-bit sum.
+/// The layout of an imaginary data logger. Each sector has a preamble of zeros, a sync with a missing
+/// clock, and one record: the sector number, the payload and a CRC.
 #[derive(Debug)]
 struct Logger;
 
-const SYNC: u64 = 0xAAAA_4891;
-const RECORD: usize = 1 + 256 + 2;
+const ENCODING: Encoding = Encoding::Mfm;
+const PREAMBLE_BYTES: u8 = 12;
+const PAYLOAD_BYTES: usize = 256;
+const RECORD_BYTES: usize = 1 + PAYLOAD_BYTES + 2;
+const CRC: Crc<u16> = Crc::<u16>::new(&CRC_16_IBM_3740);
 
-fn sum(bytes: &[u8]) -> u64 {
-    bytes.iter().fold(1u16, |sum, &byte| sum.rotate_left(1).wrapping_add(byte.into())).into()
+/// The cells of the sync byte: 0xA1, with one clock left out.
+const SYNC: u64 = 0x4489;
+const SYNC_CELLS: u32 = 16;
+
+/// The record whose sync starts at the cell `sync`, unless the cells end before it does.
+fn read_field(cells: &Cells, sync: usize, place: Place) -> Option<Field> {
+    let body = sync + SYNC_CELLS as usize;
+    let (record, illegal) = ENCODING.read(cells, body, RECORD_BYTES);
+    if record.len() < RECORD_BYTES {
+        return None;
+    }
+    let (covered, &stored) = record.split_last_chunk()?;
+    let check =
+        Check { stored: u16::from_be_bytes(stored).into(), computed: CRC.checksum(covered).into(), bits: 16 };
+
+    let end = body + RECORD_BYTES * ENCODING.cells_per_byte();
+    let mut field = Field::new(FieldKind::Data, sync..end, Some(check));
+    field.id = Some(SectorId::new(place, covered[0], PAYLOAD_BYTES));
+    field.data = covered[1..].to_vec();
+    field.illegal = illegal;
+    // Recovery finds a damaged record by the cells that all records share: the preamble, and all up to `body`.
+    field.preamble = PREAMBLE_BYTES;
+    field.body = Some(body);
+    // A checksum is trusted as a CRC only if the layout says that it is one.
+    field.arithmetic = Arithmetic::Crc;
+    Some(field)
 }
 
 impl Layout for Logger {
@@ -26,7 +56,7 @@ impl Layout for Logger {
     }
 
     fn encoding(&self) -> Encoding {
-        Encoding::Mfm
+        ENCODING
     }
 
     fn records_cylinder(&self) -> bool {
@@ -34,51 +64,55 @@ impl Layout for Logger {
     }
 
     fn parse(&self, cells: &Cells, site: &Site<'_>) -> Vec<Field> {
-        let syncs = std::iter::successors(cells.find(SYNC, 32, 0..usize::MAX), |at| {
-            cells.find(SYNC, 32, at + 32..usize::MAX)
-        });
-        let field = |at: usize| {
-            let (record, illegal) = Encoding::Mfm.read(cells, at + 32, RECORD);
-            let (covered, &stored) = record.split_last_chunk().filter(|_| record.len() == RECORD)?;
-            let check = Check { stored: u16::from_be_bytes(stored).into(), computed: sum(covered), bits: 16 };
-            let mut field = Field::new(FieldKind::Data, at + 16..at + 32 + 16 * RECORD, Some(check));
-            (field.id, field.data, field.illegal) =
-                (Some(SectorId::new(site.place, covered[0], 256)), covered[1..].to_vec(), illegal);
-            Some(field)
-        };
-        syncs.filter_map(field).collect()
+        let mut fields = Vec::new();
+        let mut from = 0;
+        while let Some(sync) = cells.find(SYNC, SYNC_CELLS, from..usize::MAX) {
+            fields.extend(read_field(cells, sync, site.place));
+            from = sync + SYNC_CELLS as usize;
+        }
+        fields
     }
 
     fn write_sector(&self, out: &mut CellWriter, sector: &Sector) {
         let covered = [&[sector.id.sector], &sector.data[..]].concat();
-        Encoding::Mfm.write(out, &[0; 12]);
-        out.push(SYNC, 32);
-        Encoding::Mfm.write(out, &covered);
-        Encoding::Mfm.write(out, &(sector.check_to_write(sum(&covered)) as u16).to_be_bytes());
+        // A sector that is bad must stay bad, so it is written with a wrong CRC.
+        let crc = sector.check_to_write(CRC.checksum(&covered).into()) as u16;
+        ENCODING.write(out, &[0; PREAMBLE_BYTES as usize]);
+        out.push(SYNC, SYNC_CELLS);
+        ENCODING.write(out, &covered);
+        ENCODING.write(out, &crc.to_be_bytes());
     }
+}
+
+/// `flux` with a spurious transition in one sector, as a speck of dirt makes.
+fn with_a_speck(flux: &Flux) -> Flux {
+    let mut times = flux.times().to_vec();
+    let at = times.len() / 8;
+    times.insert(at + 1, times[at].midpoint(times[at + 1]));
+    Flux::from_times(flux.tick(), times).with_pulses(flux.pulses().to_vec())
 }
 
 fn main() -> Result<(), &'static str> {
     let place = Place::new(0, 0);
-    let written = Track::new(
-        place,
-        Arc::new(Logger),
-        Speed::new(250.0, 300.0),
-        (0..20)
-            .map(|number| Sector::new(SectorId::new(place, number, 256), vec![number ^ 0x5A; 256]))
-            .collect(),
-    );
+    let sector = |number: u8| {
+        let payload = (0..PAYLOAD_BYTES).map(|at| at as u8 ^ number).collect();
+        Sector::new(SectorId::new(place, number, PAYLOAD_BYTES), payload)
+    };
+    let written =
+        Track::new(place, Arc::new(Logger), Speed::new(250.0, 300.0), (0..20).map(sector).collect());
     let flux =
-        written.encode().ok_or("the track has no layout")?.to_flux(Nanos(25.0), 2, Precompensation::NONE);
+        written.encode().ok_or("the track has no layout")?.to_flux(Nanos(25.0), 1, Precompensation::NONE);
 
-    let track = Decoder::default().with_layout(Arc::new(Logger)).decode(place, &[flux]);
+    let track = Decoder::default().with_layout(Arc::new(Logger)).decode(place, &[with_a_speck(&flux)]);
+    let layout = track.layout.as_ref().ok_or("no layout was found")?;
+    let recovered = track.sectors.iter().filter(|sector| sector.status == Status::Recovered).count();
     println!(
-        "{} sectors in the layout {:?}",
+        "{} sectors in the layout `{}`, {recovered} of them recovered",
         track.sectors.len(),
-        track.layout.map(|layout| layout.name().to_owned())
+        layout.name()
     );
-    assert!(
-        track.sectors.iter().map(|sector| &sector.data).eq(written.sectors.iter().map(|sector| &sector.data))
-    );
+
+    assert_eq!(recovered, 1);
+    assert!(track.sectors.iter().map(Sector::right_data).eq(written.sectors.iter().map(Sector::right_data)));
     Ok(())
 }
