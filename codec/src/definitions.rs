@@ -13,7 +13,7 @@ use crate::drive::Drive;
 use crate::layout::registry::coded_layouts;
 use crate::layout::{Described, Layout, Provenance, Spec};
 
-/// Each layout is tried on every track that is not known yet.
+/// The most layouts in one file. Each is tried on every track that is not known yet, so many are slow.
 const MOST_LAYOUTS: usize = 100;
 
 /// A mistake in a file of definitions.
@@ -21,7 +21,7 @@ const MOST_LAYOUTS: usize = 100;
 #[error("line {line}: {message}")]
 #[non_exhaustive]
 pub struct DefinitionError {
-    /// Counted from 1.
+    /// The line of the mistake, counted from 1.
     pub line: usize,
     /// What is wrong there.
     pub message: String,
@@ -37,6 +37,7 @@ impl DefinitionError {
     }
 }
 
+/// A file of definitions, as TOML gives it.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct File {
@@ -49,7 +50,7 @@ struct File {
     _format: Option<IgnoredAny>,
 }
 
-/// A set of described layouts and drives.
+/// The registry of layouts and drives. It always knows the layouts that are code, such as IBM's.
 ///
 /// ```
 /// use fluxlock_codec::Definitions;
@@ -86,9 +87,25 @@ impl Definitions {
         let file: File = toml::from_str(text).map_err(|error| {
             DefinitionError::at(text, error.span().map_or(0, |span| span.start), error.message())
         })?;
+        let layouts = self.compile_layouts(file.layout, text)?;
+        let drives = valid_drives(file.drive, text)?;
+        self.layouts.retain(|old| layouts.iter().all(|new| new.name() != old.name()));
+        self.layouts.splice(..0, layouts);
+        self.drives.retain(|old| drives.iter().all(|new| new.name != old.name));
+        self.drives.splice(..0, drives);
+        Ok(())
+    }
+
+    /// The layouts that `specs` define. Each may be based on one before it, or on one that is known already.
+    fn compile_layouts(
+        &self,
+        specs: Vec<Spanned<Spec>>,
+        text: &str,
+    ) -> Result<Vec<Arc<Described>>, DefinitionError> {
         let mut layouts: Vec<Arc<Described>> = Vec::new();
-        for spanned in file.layout {
-            let (offset, mut spec) = (spanned.span().start, spanned.into_inner());
+        for spanned in specs {
+            let offset = spanned.span().start;
+            let mut spec = spanned.into_inner();
             let name = spec.name.clone();
             let mistake = |why: String| DefinitionError::at(text, offset, format!("layout `{name}`: {why}"));
             if layouts.len() >= MOST_LAYOUTS {
@@ -96,25 +113,12 @@ impl Definitions {
             }
             if let Some(wanted) = spec.base.clone() {
                 let base = layouts.iter().chain(&self.layouts).find(|known| known.name() == wanted);
-                spec = spec.over(
-                    &base.ok_or_else(|| mistake(format!("no layout `{wanted}` stands before it")))?.spec,
-                );
+                let base = base.ok_or_else(|| mistake(format!("no layout `{wanted}` stands before it")))?;
+                spec = spec.over(&base.spec);
             }
             layouts.push(Arc::new(spec.compile().map_err(mistake)?));
         }
-        let mut drives = Vec::new();
-        for spanned in file.drive {
-            let (offset, drive) = (spanned.span().start, spanned.into_inner());
-            drive
-                .validate()
-                .map_err(|why| DefinitionError::at(text, offset, format!("drive `{}`: {why}", drive.name)))?;
-            drives.push(drive);
-        }
-        self.layouts.retain(|old| layouts.iter().all(|new| new.name() != old.name()));
-        self.layouts.splice(..0, layouts);
-        self.drives.retain(|old| drives.iter().all(|new| new.name != old.name));
-        self.drives.splice(..0, drives);
-        Ok(())
+        Ok(layouts)
     }
 
     /// Adds `layout` ahead of those already known, and in place of any with its name.
@@ -155,4 +159,19 @@ impl Definitions {
     pub fn drive(&self, name: &str) -> Option<&Drive> {
         self.drives.iter().find(|drive| drive.name.eq_ignore_ascii_case(name))
     }
+}
+
+/// The `drives` of `text`, unless one of them has a mistake.
+fn valid_drives(drives: Vec<Spanned<Drive>>, text: &str) -> Result<Vec<Drive>, DefinitionError> {
+    for spanned in &drives {
+        let drive = spanned.get_ref();
+        if let Err(why) = drive.validate() {
+            return Err(DefinitionError::at(
+                text,
+                spanned.span().start,
+                format!("drive `{}`: {why}", drive.name),
+            ));
+        }
+    }
+    Ok(drives.into_iter().map(Spanned::into_inner).collect())
 }

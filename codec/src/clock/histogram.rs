@@ -1,152 +1,193 @@
-//! What the spread of intervals says about the cell time and the encoding.
+//! The spread of a track's intervals: its peaks, and the length of cell that fits them.
+//!
+//! `code/identify.rs` asks which line code could have made such a spread.
 
 use alloc::vec::Vec;
-use core::ops::Range;
-
-use crate::Encoding;
+use core::ops::{Range, RangeInclusive};
 
 /// Bins in a doubling of the interval.
 const BINS_PER_OCTAVE: usize = 16;
 const BINS: usize = 24 * BINS_PER_OCTAVE;
 
-/// Intervals shorter than this many ticks are counted by their length.
+/// The sample is taken in about this many blocks from all round the track, so that no one sector decides.
+const BLOCKS: usize = 256;
+const TRANSITIONS_PER_BLOCK: usize = 17;
+
+/// Intervals shorter than this many ticks are counted in a table, which merges those of one length.
 const TALLIED: usize = 1024;
+
+/// A peak is higher than this many bins on either side of it.
+const PEAK_REACH: usize = 3;
+
+/// A peak holds at least this many intervals, and more than this share of the sample. Like the other
+/// thresholds here, these are judgements.
+const LEAST_PEAK_COUNT: f64 = 8.0;
+const LEAST_PEAK_SHARE: f64 = 0.012;
+
+/// In a recording, the peaks hold more than this share of the sample. In noise they hold less.
+const SHARE_IN_PEAKS: f64 = 0.6;
+
+/// How far a peak may be from a whole number of cells, in a code that is not known.
+const PEAK_PLAY: f64 = 0.27;
+
+/// The runs that count toward the cell time of a code that is not known. Longer ones are blank stretches.
+const RUNS_OF_ANY_CODE: Range<f64> = 1.0..9.0;
 
 /// A sample of a track's intervals.
 pub(crate) struct Histogram {
-    /// Each length in ticks, and how often it came. A track has few, so sums over them are quick.
-    intervals: Vec<(u32, u32)>,
-    /// The commonest intervals in ticks, shortest first, each with its share of the sample.
-    peaks: Vec<(f64, f64)>,
+    /// A track has few different lengths, so sums over them are quick.
+    lengths: Vec<Length>,
+    /// Shortest first.
+    peaks: Vec<Peak>,
+    /// The number of intervals in the sample.
     total: f64,
+}
+
+/// One length of interval, and how often it came.
+#[derive(Clone, Copy)]
+struct Length {
+    ticks: u32,
+    count: u32,
+}
+
+/// A length around which many intervals lie.
+#[derive(Clone, Copy)]
+pub(crate) struct Peak {
+    pub ticks: f64,
+    /// Its share of the sample.
+    pub share: f64,
+}
+
+/// How well a length of cell explains the intervals.
+#[derive(Clone, Copy)]
+pub(crate) struct CellFit {
+    /// The length of a cell, in ticks.
+    pub cell: f64,
+    /// The share of the intervals that are legal runs at that length.
+    pub legal_share: f64,
 }
 
 impl Histogram {
     pub(crate) fn new(times: &[u32]) -> Self {
-        // Short blocks from all round the track, so that no one sector decides. The odd stride keeps
-        // them from falling on the same part of every sector.
-        let blocks = times.chunks(17).step_by((times.len() / 17 / 256) | 1);
-        let (mut tallied, mut intervals) = ([0u16; TALLIED], Vec::new());
-        for pair in blocks.flat_map(|block| block.windows(2)) {
-            match tallied.get_mut((pair[1] - pair[0]) as usize) {
-                Some(count) => *count += 1,
-                None => intervals.push((pair[1] - pair[0], 1)),
-            }
-        }
-        intervals.extend((0..).zip(tallied.map(u32::from)).filter(|&(_, count)| count > 0));
-        let mut counts = [0u32; BINS];
-        let mut sums = [0u64; BINS];
-        for &(interval, count) in &intervals {
-            let bin = bin(interval);
-            counts[bin] += count;
-            sums[bin] += u64::from(interval) * u64::from(count);
-        }
-        let around = |bin: usize| bin.saturating_sub(1)..(bin + 2).min(BINS);
-        let smooth: [u32; BINS] =
-            core::array::from_fn(|bin| counts[around(bin)].iter().sum::<u32>() * 2 + counts[bin]);
-        let total = f64::from(counts.iter().sum::<u32>());
-        let peaks = (3..BINS - 4).filter_map(|bin| {
-            let highest = smooth[bin - 3..bin].iter().all(|&other| other < smooth[bin])
-                && smooth[bin + 1..bin + 4].iter().all(|&other| other <= smooth[bin]);
-            let count = f64::from(counts[around(bin)].iter().sum::<u32>());
-            (highest && count >= 8.0 && count > 0.012 * total)
-                .then(|| (sums[around(bin)].iter().sum::<u64>() as f64 / count, count / total))
-        });
-        Self { peaks: peaks.filter(|peak| peak.0 >= 1.0).collect(), intervals, total }
+        let lengths = sample(times);
+        let total = f64::from(lengths.iter().map(|length| length.count).sum::<u32>());
+        Self { peaks: find_peaks(&lengths, total), lengths, total }
     }
 
-    /// The peaks of a recording, in ticks. Noise has no narrow peaks, and an empty track only one.
+    /// Every peak, shortest first, even if the track holds only noise.
+    pub(crate) fn all_peaks(&self) -> &[Peak] {
+        &self.peaks
+    }
+
+    /// The peaks of a recording, in ticks. It is empty for noise, which has no narrow peaks, and for an
+    /// empty track, which has only one.
     pub(crate) fn peaks(&self) -> Vec<f64> {
-        let narrow = self.peaks.iter().map(|peak| peak.1).sum::<f64>() > 0.6;
-        self.peaks.iter().map(|peak| peak.0).filter(|_| narrow && self.peaks.len() > 1).collect()
-    }
-
-    /// Whether the intervals are those of a group code such as Apple's or Commodore's: one, two and three
-    /// cells, and no more. Wear does not give FM or MFM that spread: peak shift narrows theirs, and
-    /// lost transitions make intervals of four as well.
-    pub(crate) fn is_gcr(&self) -> bool {
-        let [one, two, three] = self.peaks()[..] else { return false };
-        let share = |ticks: Range<f64>| {
-            let within = self.intervals.iter().filter(|(interval, _)| ticks.contains(&f64::from(*interval)));
-            f64::from(within.map(|(_, count)| count).sum::<u32>()) / self.total
-        };
-        let cell = three / 3.0;
-        (0.85..1.25).contains(&(one / cell))
-            && (1.85..2.2).contains(&(two / cell))
-            && share(2.5 * cell..3.5 * cell) > 10.0 * share(3.5 * cell..f64::INFINITY)
-    }
-
-    /// Ways to read the track, likeliest first: an encoding and the ticks in its cell.
-    pub(crate) fn candidates(&self) -> Vec<(Encoding, f64)> {
-        let mut found: Vec<(Encoding, f64)> = Vec::new();
-        // Noise can make a peak below the true shortest interval, so a major peak goes first.
-        let major = self.peaks.iter().find(|peak| peak.1 > 0.1);
-        for &(shortest, _) in major.into_iter().chain(self.peaks.iter().take(2)) {
-            let near =
-                |ratio: f64| self.peaks.iter().any(|peak| (peak.0 / shortest / ratio - 1.0).abs() < 0.12);
-            let mut guesses = [(Encoding::Mfm, 2.0), (Encoding::Fm, 1.0), (Encoding::Fm, 2.0)];
-            if !near(1.5) {
-                guesses.swap(0, 1);
-            }
-            for (encoding, cells) in guesses {
-                let (cell, fit) = self.refine(encoding, shortest / cells);
-                let new = !found.iter().any(|old| old.0 == encoding && (old.1 / cell - 1.0).abs() < 0.04);
-                if new && fit > 0.5 {
-                    found.push((encoding, cell));
-                }
-            }
+        let are_narrow = self.peaks.iter().map(|peak| peak.share).sum::<f64>() > SHARE_IN_PEAKS;
+        if !are_narrow || self.peaks.len() < 2 {
+            return Vec::new();
         }
-        found
+        self.peaks.iter().map(|peak| peak.ticks).collect()
     }
 
-    /// The cell time nearest to `cell` that fits the intervals, and the share of them that are legal
-    /// at it. Peak shift moves each peak but not their mean, so this is truer than any one peak.
-    pub(crate) fn refine(&self, encoding: Encoding, mut cell: f64) -> (f64, f64) {
-        let (shortest, longest) = encoding.runs();
-        let mut fit = 0.0;
+    /// The share of the intervals whose lengths lie in `ticks`.
+    pub(crate) fn share_within(&self, ticks: Range<f64>) -> f64 {
+        let within = self.lengths.iter().filter(|length| ticks.contains(&f64::from(length.ticks)));
+        f64::from(within.map(|length| length.count).sum::<u32>()) / self.total
+    }
+
+    /// The cell time near to `cell` at which the intervals best fit `legal_runs`. Peak shift moves each peak
+    /// but not their mean, so this is truer than any one peak.
+    pub(crate) fn fit_cell(&self, legal_runs: RangeInclusive<u32>, cell: f64) -> CellFit {
+        let mut fit = CellFit { cell, legal_share: 0.0 };
+        // The second round sorts the intervals into runs by the better cell that the first has found.
         for _ in 0..2 {
-            let per_tick = (1.0 / cell) as f32;
+            let cells_per_tick = (1.0 / fit.cell) as f32;
             let (mut ticks, mut cells, mut legal) = (0u64, 0u64, 0u32);
-            for &(interval, count) in &self.intervals {
-                let run = (interval as f32 * per_tick + 0.5) as u32;
-                if (shortest..=longest).contains(&run) {
-                    ticks += u64::from(interval) * u64::from(count);
-                    cells += u64::from(run * count);
-                    legal += count;
+            for length in &self.lengths {
+                let run = (length.ticks as f32 * cells_per_tick + 0.5) as u32;
+                if legal_runs.contains(&run) {
+                    ticks += u64::from(length.ticks) * u64::from(length.count);
+                    cells += u64::from(run * length.count);
+                    legal += length.count;
                 }
             }
             if cells == 0 {
-                return (cell, 0.0);
+                return CellFit { legal_share: 0.0, ..fit };
             }
-            cell = ticks as f64 / cells as f64;
-            fit = f64::from(legal) / self.total;
+            fit = CellFit { cell: ticks as f64 / cells as f64, legal_share: f64::from(legal) / self.total };
         }
-        (cell, fit)
+        fit
     }
 
     /// The cell time of a recording in an unknown encoding: the longest of which every peak is a multiple.
     pub(crate) fn common_cell(&self) -> Option<f64> {
         let peaks = self.peaks();
         let shortest = *peaks.first()?;
-        let fits =
-            |cell: &f64| peaks.iter().all(|peak| (peak / cell - libm::round(peak / cell)).abs() < 0.27);
-        let cell =
-            [1.0, 2.0, 3.0].into_iter().map(|parts| shortest / parts).find(fits).unwrap_or(shortest / 2.0);
+        let divides_every_peak =
+            |cell: &f64| peaks.iter().all(|peak| (peak / cell - libm::round(peak / cell)).abs() < PEAK_PLAY);
+        let guesses = [1.0, 2.0, 3.0].map(|shortest_run| shortest / shortest_run);
+        let cell = guesses.into_iter().find(divides_every_peak).unwrap_or(shortest / 2.0);
         let (mut ticks, mut cells) = (0.0, 0.0);
-        for (interval, count) in
-            self.intervals.iter().map(|&(ticks, count)| (f64::from(ticks), f64::from(count)))
-        {
-            let run = libm::round(interval / cell);
-            if (1.0..9.0).contains(&run) {
-                (ticks, cells) = (ticks + interval * count, cells + run * count);
+        for length in &self.lengths {
+            let run = libm::round(f64::from(length.ticks) / cell);
+            if RUNS_OF_ANY_CODE.contains(&run) {
+                ticks += f64::from(length.ticks) * f64::from(length.count);
+                cells += run * f64::from(length.count);
             }
         }
         Some(if cells > 0.0 { ticks / cells } else { cell })
     }
 }
 
-/// The bits of a float are a logarithm, near enough for sorting intervals into bins.
-fn bin(interval: u32) -> usize {
-    let log = ((interval.max(1) as f32).to_bits() - 1f32.to_bits()) >> (23 - BINS_PER_OCTAVE.ilog2());
+/// The lengths of some of the intervals between `times`.
+fn sample(times: &[u32]) -> Vec<Length> {
+    // An odd stride keeps the blocks from falling on the same part of every sector.
+    let stride = (times.len() / TRANSITIONS_PER_BLOCK / BLOCKS) | 1;
+    let mut tallied = [0u16; TALLIED];
+    let mut lengths = Vec::new();
+    for pair in times.chunks(TRANSITIONS_PER_BLOCK).step_by(stride).flat_map(|block| block.windows(2)) {
+        let ticks = pair[1] - pair[0];
+        match tallied.get_mut(ticks as usize) {
+            Some(count) => *count += 1,
+            None => lengths.push(Length { ticks, count: 1 }),
+        }
+    }
+    let short = (0..).zip(tallied).map(|(ticks, count)| Length { ticks, count: count.into() });
+    lengths.extend(short.filter(|length| length.count > 0));
+    lengths
+}
+
+/// The peaks among `lengths`, which count `total` intervals.
+fn find_peaks(lengths: &[Length], total: f64) -> Vec<Peak> {
+    let mut counts = [0u32; BINS];
+    let mut sums = [0u64; BINS];
+    for length in lengths {
+        let bin = bin(length.ticks);
+        counts[bin] += length.count;
+        sums[bin] += u64::from(length.ticks) * u64::from(length.count);
+    }
+    let with_neighbours = |bin: usize| bin.saturating_sub(1)..(bin + 2).min(BINS);
+    let heights: [u32; BINS] =
+        core::array::from_fn(|bin| counts[with_neighbours(bin)].iter().sum::<u32>() * 2 + counts[bin]);
+
+    let mut peaks = Vec::new();
+    for bin in PEAK_REACH..BINS - PEAK_REACH - 1 {
+        // Of bins that are equally high, the first is the peak.
+        let is_highest = heights[bin - PEAK_REACH..bin].iter().all(|&other| other < heights[bin])
+            && heights[bin + 1..=bin + PEAK_REACH].iter().all(|&other| other <= heights[bin]);
+        let count = f64::from(counts[with_neighbours(bin)].iter().sum::<u32>());
+        if is_highest && count >= LEAST_PEAK_COUNT && count > LEAST_PEAK_SHARE * total {
+            let ticks = sums[with_neighbours(bin)].iter().sum::<u64>() as f64 / count;
+            peaks.push(Peak { ticks, share: count / total });
+        }
+    }
+    peaks.retain(|peak| peak.ticks >= 1.0);
+    peaks
+}
+
+/// The bin of an interval. The bits of a float are near enough to its logarithm for that.
+fn bin(ticks: u32) -> usize {
+    const MANTISSA_BITS: u32 = f32::MANTISSA_DIGITS - 1;
+    let log = ((ticks.max(1) as f32).to_bits() - 1f32.to_bits()) >> (MANTISSA_BITS - BINS_PER_OCTAVE.ilog2());
     (log as usize).min(BINS - 1)
 }

@@ -7,7 +7,10 @@ use alloc::vec::Vec;
 use crate::model::cells::{gather, spread};
 use crate::{CellWriter, Cells};
 
-pub(super) const CELLS_PER_BYTE: usize = 16;
+/// The cells of a bit and of a byte. They are for code that works with such codes alone, as IBM's layout
+/// does. Anything else asks [`Encoding::cells_per_byte`](crate::Encoding::cells_per_byte).
+pub(crate) const CELLS_PER_BIT: usize = 2;
+pub(crate) const CELLS_PER_BYTE: usize = 8 * CELLS_PER_BIT;
 
 /// The clock cells of a word of 64 cells.
 pub(super) const CLOCKS: u64 = 0xAAAA_AAAA_AAAA_AAAA;

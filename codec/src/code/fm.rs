@@ -12,6 +12,9 @@ pub(super) static FM: LineCode = LineCode {
     // Two bits take four cells, and have two clocks and on average one data transition.
     mean_run: 4.0 / 3.0,
     cells_per_byte: clocked_bits::CELLS_PER_BYTE,
+    has_clock_cells: true,
+    has_few_syncs: false,
+    zero_byte: 0xAAAA,
     cell_scale: 2,
     is_used_at_high_density: false,
     // A track that holds little but zeros has no peak at one cell.

@@ -12,6 +12,9 @@ pub(super) static MFM: LineCode = LineCode {
     // Four bits take eight cells, and have on average two ones and one clock. This is 8/3, rounded.
     mean_run: 2.7,
     cells_per_byte: clocked_bits::CELLS_PER_BYTE,
+    has_clock_cells: true,
+    has_few_syncs: true,
+    zero_byte: 0xAAAA,
     cell_scale: 1,
     is_used_at_high_density: true,
     first_peak_runs: &[2],

@@ -4,9 +4,10 @@
 //! add a code, give [`Encoding`] a variant, describe it in a module like `mfm`, and enter it in
 //! [`Encoding::ALL`] and [`Encoding::code`].
 
-mod clocked_bits;
+pub(crate) mod clocked_bits;
 mod fm;
 mod grammar;
+mod identify;
 mod mfm;
 pub(crate) mod speeds;
 pub(crate) mod synthesis;
@@ -41,6 +42,13 @@ pub(crate) struct LineCode {
     pub mean_run: f32,
     /// See [`Encoding::cells_per_byte`].
     cells_per_byte: usize,
+    /// Whether each data bit takes two cells, a clock and then the bit.
+    pub has_clock_cells: bool,
+    /// Whether so few patterns break its rules that a sync cannot say what follows it. A mark byte after
+    /// the sync then does.
+    pub has_few_syncs: bool,
+    /// The cells of a zero byte among others, as in a preamble.
+    pub zero_byte: u64,
     /// See [`Encoding::cell_scale`].
     cell_scale: usize,
     /// Whether 3.5-inch disks use it at the controller's 500 kbit/s setting. If not, a track at that
@@ -116,6 +124,11 @@ impl Encoding {
         byte_time(Self::Mfm) / byte_time(self)
     }
 
+    /// How many of its bytes pass in the time of one byte of FM, in which the manuals of drives count.
+    pub(crate) fn bytes_per_fm_byte(self) -> f64 {
+        self.density() / Self::Fm.density()
+    }
+
     /// The one of `encodings` with the shortest cells, on which the others can be written too. A track of
     /// mixed density counts as having that encoding.
     pub fn finest(encodings: impl IntoIterator<Item = Self>) -> Option<Self> {
@@ -133,6 +146,33 @@ impl Encoding {
         for done in (0..count).step_by(block.len()) {
             self.write(out, &block[..(count - done).min(block.len())]);
         }
+    }
+
+    /// Fills `out` with `byte` up to the cell `end`, or to the last whole bit before it.
+    pub(crate) fn pad(self, out: &mut CellWriter, byte: u8, end: usize) {
+        self.fill(out, byte, end.saturating_sub(out.len()) / self.cells_per_byte());
+        // The last byte is written aside, after the cell that it follows, and only its start is kept.
+        let mut aside = CellWriter::default();
+        aside.push(out.last(), 1);
+        self.write(&mut aside, &[byte]);
+        let bit = self.cells_per_byte() / 8;
+        out.append(&aside.finish(), 1..1 + end.saturating_sub(out.len()) / bit * bit);
+    }
+
+    /// The bytes of zeros that end at the cell `end`, up to 255.
+    pub(crate) fn zeros_before(self, cells: &Cells, end: usize) -> u8 {
+        self.repeats_before(cells, end, self.code().zero_byte)
+    }
+
+    /// How many bytes with the cells `pattern` stand in a row before the cell `end`, up to 255. The first
+    /// cell of each is not compared, since it depends on the byte before.
+    pub(crate) fn repeats_before(self, cells: &Cells, end: usize, pattern: u64) -> u8 {
+        let byte = self.cells_per_byte();
+        let compared = byte as u32 - 1;
+        let wanted = pattern & ((1 << compared) - 1);
+        let is_repeat =
+            |nth: &usize| end.checked_sub(nth * byte).is_some_and(|at| cells.get(at + 1, compared) == wanted);
+        (1..=usize::from(u8::MAX)).take_while(is_repeat).count() as u8
     }
 
     /// The `count` bytes whose first cell is at `at`, and the offset of each cell among them that breaks
@@ -193,6 +233,12 @@ mod tests {
         for &encoding in Encoding::ALL {
             let code = encoding.code();
             let cells = cells(encoding, &random_bytes());
+            let zeros = self::cells(encoding, &[0; 3]);
+            assert_eq!(
+                zeros.get(code.cells_per_byte, code.cells_per_byte as u32),
+                code.zero_byte,
+                "{encoding}"
+            );
             let transitions: Vec<usize> = cells.transitions().collect();
             let mean_run = cells.len() as f32 / transitions.len() as f32;
             assert!((mean_run / code.mean_run - 1.0).abs() < 0.03, "{encoding}: {mean_run}");

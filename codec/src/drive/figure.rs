@@ -2,6 +2,7 @@
 
 use serde::Deserialize;
 
+/// Defines [`Figure`] from rows of: variant, key, unit and meaning.
 macro_rules! figures {
     ($($variant:ident $name:literal $unit:literal $meaning:literal,)*) => {
         /// A kind of figure. Its [`name`](Self::name) is its key in TOML.

@@ -1,4 +1,4 @@
-//! What a check is worth, which its width alone does not say.
+//! How far a checksum can be trusted. That depends on its arithmetic as well as its width.
 
 /// The width from which noise passes a check too seldom to matter, in bits.
 const WIDE_BITS: u8 = 16;

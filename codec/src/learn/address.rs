@@ -4,7 +4,7 @@ use alloc::format;
 use alloc::string::String;
 use alloc::vec;
 use alloc::vec::Vec;
-use core::ops::RangeInclusive;
+use core::ops::{Range, RangeInclusive};
 
 use super::{by_frequency, commonest, mostly};
 use crate::Place;
@@ -19,7 +19,22 @@ const WIDEST_STEP: u8 = 4;
 const CYLINDER_BITS: u32 = 12;
 const HEAD_BITS: u32 = 4;
 
-/// The first bytes after the sync of each record on one track.
+/// The fewest bits of one byte that are taken for a sector number, and for the low bits of a cylinder.
+const FEWEST_SECTOR_BITS: u32 = 3;
+const FEWEST_CYLINDER_BITS: u32 = 6;
+
+/// The ways in which a controller may number the track at a place, the plain one first.
+const COUNTINGS: [fn(Place) -> u16; 5] = [
+    |place| place.cylinder,
+    // A 48 tpi disk in a 96 tpi drive.
+    |place| place.cylinder / 2,
+    |place| place.cylinder.wrapping_add(1),
+    |place| place.cylinder.wrapping_sub(1),
+    // The tracks of both sides in one row.
+    |place| place.cylinder.wrapping_mul(2) | u16::from(place.head & 1),
+];
+
+/// The first bytes after the sync of each record on one track. A record is a row, and a byte a column.
 pub(super) struct TrackAddresses {
     pub place: Place,
     pub rows: Vec<Vec<u8>>,
@@ -39,6 +54,12 @@ impl TrackAddresses {
         let usual = commonest(self.column(column).map(|byte| byte & mask));
         mostly(self.column(column).map(|byte| Some(byte & mask) == usual))
     }
+
+    /// Whether the bits of `mask` differ in at least seven of eight records, and the other bits in none.
+    fn tells_records_apart(&self, column: usize, mask: u8) -> bool {
+        let values = |mask: u8| by_frequency(self.column(column).map(|byte| byte & mask)).len();
+        8 * values(mask) >= 7 * self.rows.len() && values(!mask) == 1
+    }
 }
 
 /// What one bit of an address holds.
@@ -50,19 +71,25 @@ enum Bit {
     Other(bool),
 }
 
+/// The byte of an address that holds the sector number.
+pub(super) struct SectorByte {
+    pub column: usize,
+    /// The numbers in use.
+    pub numbers: RangeInclusive<u8>,
+}
+
 /// The meaning of the bytes after a sync.
 pub(super) struct Address {
     /// For each byte, its bits from the lowest up.
     bytes: Vec<[Bit; 8]>,
     /// Whether each byte varies as no part of an address does.
     is_payload: Vec<bool>,
-    /// The byte that holds the sector number, and the numbers in use.
-    pub sector: Option<(usize, RangeInclusive<u8>)>,
+    pub sector: Option<SectorByte>,
     pub names_cylinder: bool,
     /// The first byte with a bit that changes, and that we cannot name.
-    pub first_puzzle: Option<usize>,
+    pub first_unexplained: Option<usize>,
     /// The first byte that numbers the sectors in a way that we cannot name, and not in their order.
-    pub first_shuffle: Option<usize>,
+    pub first_shuffled_number: Option<usize>,
 }
 
 impl Address {
@@ -78,115 +105,121 @@ impl Address {
             is_payload: vec![false; len],
             sector: None,
             names_cylinder: false,
-            first_puzzle: None,
-            first_shuffle: None,
+            first_unexplained: None,
+            first_shuffled_number: None,
         };
         address.find_sector(tracks, slots);
         address.find_cylinder(tracks);
         let heads: Vec<u16> = tracks.iter().map(|track| track.place.head.into()).collect();
         address.find_bits(tracks, "head", 0..HEAD_BITS, &heads);
-        for column in 0..len {
-            // A number that we cannot name, such as one that runs on from side to side, is no payload.
-            let counts = |track: &TrackAddresses| numbers_in_a_row(track.column(column), slots).is_some();
-            let is_steady = tracks.iter().all(|track| by_frequency(track.column(column)).len() == 1);
-            let is_a_number = address.sector.is_none() && mostly(tracks.iter().map(counts));
-            address.is_payload[column] = !(address.is_named(column) || is_steady || is_a_number);
-            let rises = |track: &TrackAddresses| track.column(column).is_sorted();
-            if is_a_number && !mostly(tracks.iter().map(rises)) {
-                address.first_shuffle.get_or_insert(column);
-            }
-        }
-        address.first_puzzle = (0..len).find(|&column| address.has_unnamed_change(tracks, column));
+        (0..len).for_each(|column| address.classify(tracks, column, slots));
+        address.first_unexplained = (0..len).find(|&column| address.has_unnamed_change(tracks, column));
         address
+    }
+
+    /// Decides whether the byte at `column` is payload, once all that can be named has been.
+    fn classify(&mut self, tracks: &[TrackAddresses], column: usize, slots: usize) {
+        let is_steady = tracks.iter().all(|track| by_frequency(track.column(column)).len() == 1);
+        // A number that we cannot name, such as one that runs on from side to side, is no payload.
+        let counts = |track: &TrackAddresses| numbers_in_a_row(track.column(column), slots).is_some();
+        let is_a_number = self.sector.is_none() && mostly(tracks.iter().map(counts));
+        self.is_payload[column] = !(self.is_named(column) || is_steady || is_a_number);
+        let rises = |track: &TrackAddresses| track.column(column).is_sorted();
+        if is_a_number && !mostly(tracks.iter().map(rises)) {
+            self.first_shuffled_number.get_or_insert(column);
+        }
     }
 
     /// The sector number is the first byte, or the low bits of one, that differs in each record of a
     /// track, and runs through the same row of numbers on every track.
     fn find_sector(&mut self, tracks: &[TrackAddresses], slots: usize) {
-        let mut guesses =
-            (0..self.bytes.len()).flat_map(|column| (3..=8).rev().map(move |width| (column, width)));
-        let found = guesses.find_map(|(column, width)| {
-            let mask = low_bits(width);
-            let tells_apart = |track: &TrackAddresses| {
-                let different = by_frequency(track.column(column).map(|byte| byte & mask)).len();
-                let has_one_top = by_frequency(track.column(column).map(|byte| byte & !mask)).len() == 1;
-                8 * different >= 7 * track.rows.len() && has_one_top
-            };
-            let all = tracks.iter().flat_map(|track| track.column(column)).map(|byte| byte & mask);
-            let numbers = numbers_in_a_row(all, slots)?;
-            mostly(tracks.iter().map(tells_apart)).then_some((column, width, numbers))
-        });
-        if let Some((column, width, numbers)) = found {
-            self.name_low_bits(column, width, "sector");
-            self.sector = Some((column, numbers));
+        for column in 0..self.bytes.len() {
+            for width in (FEWEST_SECTOR_BITS..=8).rev() {
+                let mask = low_bits(width);
+                let all = tracks.iter().flat_map(|track| track.column(column)).map(|byte| byte & mask);
+                if let Some(numbers) = numbers_in_a_row(all, slots)
+                    && mostly(tracks.iter().map(|track| track.tells_records_apart(column, mask)))
+                {
+                    self.name_low_bits(column, width, "sector");
+                    self.sector = Some(SectorByte { column, numbers });
+                    return;
+                }
+            }
         }
     }
 
     /// The cylinder's low bits fill a byte, or all but its top. Higher ones may be anywhere.
     fn find_cylinder(&mut self, tracks: &[TrackAddresses]) {
-        let Some(some) = tracks.first().map(|track| track.place.cylinder) else { return };
-        // On one cylinder alone, some constant would fit nearly any way of counting.
-        let is_one_cylinder = tracks.iter().all(|track| track.place.cylinder == some);
-        if is_one_cylinder && some == 0 {
+        let Some(first) = tracks.first().map(|track| track.place.cylinder) else { return };
+        // On one cylinder alone, some constant would fit nearly any way of counting. So only the plain way
+        // is tried, and not even that on cylinder 0.
+        let is_one_cylinder = tracks.iter().all(|track| track.place.cylinder == first);
+        if is_one_cylinder && first == 0 {
             return;
         }
-        let countings: [fn(Place) -> u16; 5] = [
-            |place| place.cylinder,
-            // A 48 tpi disk in a 96 tpi drive.
-            |place| place.cylinder / 2,
-            |place| place.cylinder.wrapping_add(1),
-            |place| place.cylinder.wrapping_sub(1),
-            |place| place.cylinder.wrapping_mul(2) | u16::from(place.head & 1),
-        ];
-        for counting in &countings[..if is_one_cylinder { 1 } else { countings.len() }] {
+        let countings = if is_one_cylinder { &COUNTINGS[..1] } else { &COUNTINGS[..] };
+        for counting in countings {
             let cylinders: Vec<u16> = tracks.iter().map(|track| counting(track.place)).collect();
             let varies = cylinders.iter().any(|&cylinder| cylinder != cylinders[0]);
-            let holds_it = |&(column, width): &(usize, u32)| {
-                let mask = low_bits(width);
-                let fits = |(track, &cylinder): (&TrackAddresses, &u16)| {
-                    track.is_steady(column, mask) && (track.usual(column) ^ cylinder as u8) & mask == 0
-                };
-                let misfits = tracks.iter().zip(&cylinders).filter(|&pair| !fits(pair)).count();
-                !self.is_named(column) && misfits <= tracks.len() / 6 && (varies || is_one_cylinder)
-            };
-            let mut guesses =
-                (0..self.bytes.len()).flat_map(|column| (6..=8).rev().map(move |width| (column, width)));
-            if let Some((column, width)) = guesses.find(holds_it) {
+            if (varies || is_one_cylinder)
+                && let Some((column, width)) = self.low_bits_holding(tracks, &cylinders)
+            {
                 self.name_low_bits(column, width, "cylinder");
                 self.names_cylinder = true;
-                return self.find_bits(tracks, "cylinder", width..CYLINDER_BITS, &cylinders);
+                self.find_bits(tracks, "cylinder", width..CYLINDER_BITS, &cylinders);
+                return;
             }
         }
+    }
+
+    /// The first unnamed byte whose low bits are those of each track's number among `cylinders`, and how
+    /// many bits those are. One track in six may differ.
+    fn low_bits_holding(&self, tracks: &[TrackAddresses], cylinders: &[u16]) -> Option<(usize, u32)> {
+        for column in (0..self.bytes.len()).filter(|&column| !self.is_named(column)) {
+            for width in (FEWEST_CYLINDER_BITS..=8).rev() {
+                let mask = low_bits(width);
+                let misfits = tracks.iter().zip(cylinders).filter(|&(track, &cylinder)| {
+                    !track.is_steady(column, mask) || (track.usual(column) ^ cylinder as u8) & mask != 0
+                });
+                if misfits.count() <= tracks.len() / 6 {
+                    return Some((column, width));
+                }
+            }
+        }
+        None
     }
 
     /// Names each bit that changes from track to track just as one of the `bits` of their `values` does.
-    fn find_bits(
-        &mut self,
-        tracks: &[TrackAddresses],
-        name: &'static str,
-        bits: core::ops::Range<u32>,
-        values: &[u16],
-    ) {
+    fn find_bits(&mut self, tracks: &[TrackAddresses], name: &'static str, bits: Range<u32>, values: &[u16]) {
         for bit in bits {
             let wanted: Vec<bool> = values.iter().map(|value| value >> bit & 1 == 1).collect();
-            if wanted.iter().all(|&one| one == wanted[0]) {
-                continue;
-            }
-            let follows = |&(column, at, inverted): &(usize, usize, bool)| {
-                let fits = |(track, &one): (&TrackAddresses, &bool)| {
-                    track.is_steady(column, 1 << at)
-                        && (track.usual(column) >> at & 1 == 1) == (one != inverted)
-                };
-                matches!(self.bytes[column][at], Bit::Other(_)) && tracks.iter().zip(&wanted).all(fits)
-            };
-            let places = (0..self.bytes.len()).flat_map(|column| (0..8).map(move |at| (column, at)));
-            let mut guesses = places.flat_map(|(column, at)| [(column, at, false), (column, at, true)]);
-            if let Some((column, at, inverted)) = guesses.find(follows) {
-                self.bytes[column][at] = Bit::Of { name, bit, inverted };
+            if wanted.iter().any(|&is_set| is_set != wanted[0]) {
+                self.name_bit(tracks, &wanted, name, bit);
             }
         }
     }
 
+    /// Gives `name` and `bit` to the first unnamed bit that is as `wanted` on each track, or is the reverse.
+    fn name_bit(&mut self, tracks: &[TrackAddresses], wanted: &[bool], name: &'static str, bit: u32) {
+        for (column, byte) in self.bytes.iter_mut().enumerate() {
+            for (at, meaning) in byte.iter_mut().enumerate() {
+                let follows = |inverted: &bool| {
+                    tracks.iter().zip(wanted).all(|(track, &is_set)| {
+                        track.is_steady(column, 1 << at)
+                            && (track.usual(column) >> at & 1 == 1) == (is_set != *inverted)
+                    })
+                };
+                if matches!(meaning, Bit::Other(_))
+                    && let Some(inverted) = [false, true].into_iter().find(follows)
+                {
+                    *meaning = Bit::Of { name, bit, inverted };
+                    return;
+                }
+            }
+        }
+    }
+
+    /// Whether a bit of the byte at `column` that has no name ever differs from its usual value.
     fn has_unnamed_change(&self, tracks: &[TrackAddresses], column: usize) -> bool {
         let differs = |byte: u8| {
             let mut bits = self.bytes[column].iter().enumerate();
@@ -222,12 +255,13 @@ impl Address {
         for (column, bits) in self.bytes[..len].iter().enumerate() {
             let loose = if column < checked && !self.is_named(column) { "" } else { "~" };
             let highest_first: Vec<Bit> = bits.iter().rev().copied().collect();
-            words.extend(highest_first.chunk_by(is_same_word).map(|run| word(run, loose)));
+            words.extend(highest_first.chunk_by(is_same_word).map(|bits| word(bits, loose)));
         }
         words
     }
 }
 
+/// Whether two neighbouring bits belong in one word of `fields`.
 fn is_same_word(higher: &Bit, lower: &Bit) -> bool {
     match (*higher, *lower) {
         (Bit::Other(_), Bit::Other(_)) => true,
@@ -236,11 +270,11 @@ fn is_same_word(higher: &Bit, lower: &Bit) -> bool {
     }
 }
 
-/// Such as `sector`, `!cylinder[9:8]`, `~0x00` or `~0b101`.
-fn word(run: &[Bit], loose: &str) -> String {
-    let width = run.len();
-    let Bit::Of { name, bit: high, inverted } = run[0] else {
-        let value = run.iter().fold(0u8, |value, bit| value << 1 | u8::from(*bit == Bit::Other(true)));
+/// The word for some `bits`, highest first, such as `sector`, `!cylinder[9:8]`, `~0x00` or `~0b101`.
+fn word(bits: &[Bit], loose: &str) -> String {
+    let width = bits.len();
+    let Bit::Of { name, bit: high, inverted } = bits[0] else {
+        let value = bits.iter().fold(0u8, |value, bit| value << 1 | u8::from(*bit == Bit::Other(true)));
         return if width == 8 {
             format!("{loose}0x{value:02X}")
         } else {
@@ -264,7 +298,9 @@ fn numbers_in_a_row(values: impl Iterator<Item = u8>, slots: usize) -> Option<Ra
     let mut counted = by_frequency(values);
     counted.sort_unstable();
     let total = |row: &[(u8, usize)]| row.iter().map(|(_, count)| count).sum::<usize>();
-    let row = counted.chunk_by(|a, b| b.0 - a.0 <= WIDEST_STEP).max_by_key(|row| total(row))?;
+    let row = counted
+        .chunk_by(|(lower, _), (higher, _)| higher - lower <= WIDEST_STEP)
+        .max_by_key(|row| total(row))?;
     let numbers = row.first()?.0..=row.last()?.0;
     let is_dense = row.len() > 1 && 2 * row.len() > numbers.len();
     (is_dense && numbers.len() <= slots && 8 * total(row) >= 7 * total(&counted)).then_some(numbers)

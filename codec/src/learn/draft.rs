@@ -4,18 +4,20 @@ use alloc::format;
 use alloc::string::String;
 use alloc::vec;
 use alloc::vec::Vec;
+use core::ops::RangeInclusive;
 
 use super::address::{Address, LONGEST_ADDRESS, TrackAddresses};
-use super::frame::{self, Frame, MOST_UNCHECKED};
-use super::sample::{Sample, Spot};
-use super::spacing::{Spacing, extents};
-use super::{commonest, median, mostly};
-use crate::code::BYTE;
+use super::crcs::MOST_UNCHECKED;
+use super::frame::{self, Frame, SeenRecord};
+use super::placement::{Placement, extents};
+use super::sample::{Sample, TrackCell};
+use super::{blank, commonest, median, mostly};
+use crate::code::clocked_bits::CELLS_PER_BYTE;
 use crate::layout::{CheckSpec, Described, Layout, Provenance, RecordSpec, Spec};
 use crate::{Definitions, Encoding};
 
 /// The bytes of an ID record, with its sync and check.
-const ID_LENGTHS: core::ops::RangeInclusive<usize> = 4..=16;
+const ID_LENGTHS: RangeInclusive<usize> = 4..=16;
 
 /// The fewest bytes in a record of data.
 const SHORTEST_DATA: usize = 32;
@@ -26,7 +28,13 @@ const LONGEST_ID_GAP: usize = 96;
 /// A sync has up to three bytes, as IBM's has in MFM.
 const LONGEST_SYNC: usize = 3;
 
-/// The frames that are followed up of each search. Others are the same frame with part of its gap.
+/// A gap after an ID of up to this many bytes is all preamble. A longer one begins with a pad byte.
+const ID_GAP_WITHOUT_PAD: u8 = 4;
+
+/// The data's sync is looked for within half of the usual gap either way, and this many bytes later.
+const DATA_WINDOW_MARGIN: u16 = 8;
+
+/// The most frames of one search that are followed up. Others are the same frame with part of its gap.
 const MOST_FRAMES: usize = 3;
 
 /// The layout that the records of `sample` show, if they show one.
@@ -38,8 +46,8 @@ pub(super) fn layout(sample: &Sample, known: &Definitions) -> Option<Described> 
         frame.records.retain(|record| record.bytes[1..].iter().any(|&byte| byte != 0));
     }
     if let Some(id) = best_frame(sample, &ids) {
-        let data_starts: Vec<Spot> =
-            id.records.iter().flat_map(|record| starts_after(&starts, record.spot, id.len)).collect();
+        let data_starts: Vec<TrackCell> =
+            id.records.iter().flat_map(|record| starts_after(&starts, record.start, id.len)).collect();
         // An ID and its data could also pass one CRC together, so this answer is final even if it is no.
         if 2 * data_starts.len() > id.records.len() {
             return with_ids(sample, id, &data_starts, known);
@@ -49,15 +57,20 @@ pub(super) fn layout(sample: &Sample, known: &Definitions) -> Option<Described> 
 }
 
 /// A layout in which an `id` record goes before each record of data.
-fn with_ids(sample: &Sample, id: &Frame, data_starts: &[Spot], known: &Definitions) -> Option<Described> {
+fn with_ids(
+    sample: &Sample,
+    id: &Frame,
+    data_starts: &[TrackCell],
+    known: &Definitions,
+) -> Option<Described> {
     // The data ends before the next ID, whose CRC would otherwise be taken for its own.
-    let room = |start: &Spot| {
-        let next = id.records.get(id.records.partition_point(|record| record.spot < *start))?.spot;
-        (next.track == start.track).then(|| (next.cell - start.cell) / BYTE)
+    let room = |start: &TrackCell| {
+        let next = id.records.get(id.records.partition_point(|record| record.start < *start))?.start;
+        (next.track == start.track).then(|| (next.cell - start.cell) / CELLS_PER_BYTE)
     };
     let room = median(data_starts.iter().filter_map(room))?;
     let data = frame::find(sample, data_starts, SHORTEST_DATA..=room, 0).into_iter().next();
-    let data = data.or_else(|| frame::of_blank_data(sample, data_starts, room, id))?;
+    let data = data.or_else(|| blank::data_frame(sample, data_starts, room, id))?;
     assemble(sample, Some(id), &data, known)
 }
 
@@ -71,10 +84,10 @@ fn best_frame<'a>(sample: &Sample, frames: &'a [Frame]) -> Option<&'a Frame> {
     frames.iter().take(MOST_FRAMES).find(is_numbered).or(frames.first())
 }
 
-/// The places where the data of the ID at `id` could start. A write splice may make a false one first.
-fn starts_after(starts: &[Spot], id: Spot, id_len: usize) -> impl Iterator<Item = Spot> {
-    let end = Spot { cell: id.cell + id_len * BYTE, ..id };
-    let last = Spot { cell: end.cell + LONGEST_ID_GAP * BYTE, ..id };
+/// The cells at which the data of the ID at `id` could start. A write splice may make a false one first.
+fn starts_after(starts: &[TrackCell], id: TrackCell, id_len: usize) -> impl Iterator<Item = TrackCell> {
+    let end = TrackCell { cell: id.cell + id_len * CELLS_PER_BYTE, ..id };
+    let last = TrackCell { cell: end.cell + LONGEST_ID_GAP * CELLS_PER_BYTE, ..id };
     starts[starts.partition_point(|&start| start < end)..]
         .iter()
         .copied()
@@ -83,7 +96,7 @@ fn starts_after(starts: &[Spot], id: Spot, id_len: usize) -> impl Iterator<Item 
 }
 
 /// A layout whose one record holds the data, and any address too.
-fn with_one_record(sample: &Sample, starts: &[Spot], known: &Definitions) -> Option<Described> {
+fn with_one_record(sample: &Sample, starts: &[TrackCell], known: &Definitions) -> Option<Described> {
     // A sector may take two slots, as when a disk with 32 holes is used for 16 sectors.
     let longest = 2 * sample.bytes_per_turn() / usize::from(sample.holes.unwrap_or(8).max(1));
     // Leaving out the first byte is no other guess, since the sync never changes.
@@ -96,7 +109,7 @@ fn with_one_record(sample: &Sample, starts: &[Spot], known: &Definitions) -> Opt
 }
 
 /// A record's sync, and the meaning of the bytes after it.
-struct Parts<'a> {
+struct RecordParts<'a> {
     frame: &'a Frame,
     lsb_first: bool,
     sync_len: usize,
@@ -104,40 +117,45 @@ struct Parts<'a> {
     /// The bytes between the sync and the check.
     body_len: usize,
     address: Address,
-    /// Its first byte after the sync tells this kind of record from others.
+    /// Whether its first byte after the sync tells this kind of record from others.
     has_mark: bool,
 }
 
-impl<'a> Parts<'a> {
+impl<'a> RecordParts<'a> {
     fn new(sample: &Sample, frame: &'a Frame, lsb_first: bool, slots: usize) -> Option<Self> {
-        let spots = || frame.records.iter().map(|record| record.spot);
-        let last_mark =
-            (0..LONGEST_SYNC).rfind(|&nth| mostly(spots().map(|spot| sample.drops_a_clock(spot, nth))));
-        let sync_len = last_mark.map_or(1, |nth| nth + 1);
-        let cells =
-            commonest(spots().map(|spot| sample.cells(spot).get(spot.cell, (sync_len * BYTE) as u32)));
+        let starts_of_records = || frame.records.iter().map(|record| record.start);
+        let last_odd_byte = (0..LONGEST_SYNC)
+            .rfind(|&nth| mostly(starts_of_records().map(|start| sample.drops_a_clock(start, nth))));
+        let sync_len = last_odd_byte.map_or(1, |nth| nth + 1);
+        let cells = commonest(
+            starts_of_records()
+                .map(|start| sample.cells(start).get(start.cell, (sync_len * CELLS_PER_BYTE) as u32)),
+        );
         let body_len = frame.len.checked_sub(sync_len + frame.check_bytes())?;
         let len = body_len.min(LONGEST_ADDRESS);
-        let addresses = |records: &[frame::Record]| {
+        let addresses = |records: &[SeenRecord]| {
             // A capture without an index may show a sector more than once.
             let is_new = |at: &usize| records[..*at].iter().all(|before| before.bytes != records[*at].bytes);
             let row = |at: usize| in_order(&records[at].bytes[sync_len..sync_len + len], lsb_first);
             let rows = (0..records.len()).filter(is_new).map(row).collect();
-            TrackAddresses { place: sample.tracks[records[0].spot.track].place, rows }
+            TrackAddresses { place: sample.tracks[records[0].start.track].place, rows }
         };
         let tracks: Vec<TrackAddresses> = frame.by_track().map(addresses).collect();
-        // MFM has few syncs with a missing clock, so a mark follows to say what the record is.
-        let first_byte = |record: &frame::Record| record.bytes[sync_len];
+        // In a code with few syncs, such as MFM, a mark follows the sync to say what the record is.
+        let first_byte = |record: &SeenRecord| record.bytes[sync_len];
         let usual = commonest(frame.records.iter().map(first_byte))?;
         let is_constant = frame.records.iter().all(|record| first_byte(record) == usual);
         Some(Self {
             frame,
             lsb_first,
             sync_len,
-            sync_cells: last_mark.and(cells),
+            sync_cells: last_odd_byte.and(cells),
             body_len,
             address: Address::new(&tracks, len, slots),
-            has_mark: last_mark.is_some() && sample.encoding == Encoding::Mfm && is_constant && usual != 0,
+            has_mark: last_odd_byte.is_some()
+                && sample.encoding.code().has_few_syncs
+                && is_constant
+                && usual != 0,
         })
     }
 
@@ -149,12 +167,12 @@ impl<'a> Parts<'a> {
         let beyond_power = self.body_len - (1 << self.body_len.max(1).ilog2());
         let address = &self.address;
         if follows_an_id {
-            let fits = beyond_power <= address.first_puzzle.unwrap_or(LONGEST_ADDRESS);
+            let fits = beyond_power <= address.first_unexplained.unwrap_or(LONGEST_ADDRESS);
             return if fits { beyond_power } else { self.has_mark.into() };
         }
         // A sector number beside a cylinder is part of an address, whatever size that leaves.
         let needed = match &address.sector {
-            Some((column, _)) if address.names_cylinder => column + 1,
+            Some(sector) if address.names_cylinder => sector.column + 1,
             _ => 0,
         };
         if (needed..=address.longest()).contains(&beyond_power) {
@@ -184,70 +202,127 @@ impl<'a> Parts<'a> {
     }
 }
 
+/// `bytes` as the controller means them, given in the order in which their bits pass the head.
 fn in_order(bytes: &[u8], lsb_first: bool) -> Vec<u8> {
     bytes.iter().map(|&byte| if lsb_first { byte.reverse_bits() } else { byte }).collect()
 }
 
 /// The parts of the record that names the sector. Only its numbers can show the order of the bits.
-fn first_parts<'a>(sample: &Sample, frame: &'a Frame, slots: usize) -> Option<Parts<'a>> {
-    let usual = Parts::new(sample, frame, false, slots)?;
+fn first_parts<'a>(sample: &Sample, frame: &'a Frame, slots: usize) -> Option<RecordParts<'a>> {
+    let usual = RecordParts::new(sample, frame, false, slots)?;
     if usual.address.sector.is_some() {
         return Some(usual);
     }
-    let mirrored = Parts::new(sample, frame, true, slots)?;
+    let mirrored = RecordParts::new(sample, frame, true, slots)?;
     Some(if mirrored.address.sector.is_some() { mirrored } else { usual })
 }
 
+/// The records of a sector, as a definition gives them.
+struct SectorRecords {
+    id: Option<RecordSpec>,
+    data: RecordSpec,
+}
+
+impl SectorRecords {
+    /// One record, which has `address_len` bytes before its payload.
+    fn single(data: &RecordParts<'_>, address_len: usize, placement: &Placement) -> Self {
+        let data = RecordSpec {
+            preamble: placement.preamble,
+            window: placement.window,
+            pad: placement.pad,
+            ..data.spec(address_len, false, "data check")
+        };
+        Self { id: None, data }
+    }
+
+    /// An ID record, and a data record that has `address_len` bytes before its payload.
+    fn with_id(
+        id: &RecordParts<'_>,
+        data: &RecordParts<'_>,
+        address_len: usize,
+        placement: &Placement,
+    ) -> Self {
+        let id_pad = u8::from(placement.id_gap > ID_GAP_WITHOUT_PAD);
+        let gap = u16::from(placement.id_gap);
+        let id = RecordSpec {
+            preamble: placement.preamble,
+            window: placement.window,
+            pad: id_pad,
+            ..id.spec(id.body_len, false, "check")
+        };
+        let data = RecordSpec {
+            preamble: placement.id_gap - id_pad,
+            window: Some([gap / 2, gap + gap / 2 + DATA_WINDOW_MARGIN]),
+            pad: placement.pad,
+            // Bytes that were constant in the sample could be payload elsewhere. So they are checked, and
+            // such a sector fails instead of losing them unseen.
+            ..data.spec(address_len, true, "data check")
+        };
+        Self { id: Some(id), data }
+    }
+
+    /// Such as `MFM, sync 0x0D, 512 bytes a sector, 16-bit CRC 0x1021`.
+    fn description(&self, encoding: Encoding, size: u16) -> String {
+        let sync = &self.id.as_ref().unwrap_or(&self.data).sync;
+        let check = &self.data.checks[0];
+        let (bits, polynomial) = (check.bits.unwrap_or_default(), check.polynomial.unwrap_or_default());
+        let digits = usize::from(bits / 4);
+        format!("{encoding}, sync {sync}, {size} bytes a sector, {bits}-bit CRC 0x{polynomial:0digits$X}")
+    }
+}
+
+/// The layout whose records have these frames. `None` if it could not number its sectors rightly.
 fn assemble(sample: &Sample, id: Option<&Frame>, data: &Frame, known: &Definitions) -> Option<Described> {
-    let spacing = Spacing::measure(sample, &extents(id, data))?;
-    let first = first_parts(sample, id.unwrap_or(data), spacing.slots)?;
-    let data = Parts::new(sample, data, first.lsb_first, spacing.slots)?;
+    let placement = Placement::measure(sample, &extents(id, data))?;
+    let first = first_parts(sample, id.unwrap_or(data), placement.slots)?;
+    let data = RecordParts::new(sample, data, first.lsb_first, placement.slots)?;
     let address_len = data.address_len(id.is_some());
     let size = u16::try_from(data.body_len - address_len).ok()?;
-    // After an ID, bytes that were constant in the sample could be payload elsewhere, which must not go unseen.
-    let mut data_spec = RecordSpec { pad: spacing.pad, ..data.spec(address_len, id.is_some(), "data check") };
-    let mut id_spec = None;
-    if id.is_some() {
-        // An ID that does not number its sector counts in a way that we do not know, such as by blocks.
-        first.address.sector.as_ref()?;
-        let pad = u8::from(spacing.id_gap > 4);
-        let gap = u16::from(spacing.id_gap);
-        id_spec = Some(RecordSpec { pad, ..first.spec(first.body_len, false, "check") });
-        data_spec.preamble = spacing.id_gap - pad;
-        data_spec.window = Some([gap / 2, gap + gap / 2 + 8]);
-    }
-    let first_spec = id_spec.as_mut().unwrap_or(&mut data_spec);
-    (first_spec.preamble, first_spec.window) = (spacing.preamble, spacing.window);
-    let numbers = first.address.sector.clone().filter(|(column, _)| id.is_some() || *column < address_len);
+
     let first_len = if id.is_some() { first.body_len } else { address_len };
-    if first.address.first_shuffle.is_some_and(|column| column < first_len) {
+    let is_in_address = |column: usize| column < first_len;
+    let sector = first.address.sector.as_ref().filter(|sector| is_in_address(sector.column));
+    if id.is_some() && sector.is_none() {
+        // An ID that does not number its sector counts in a way that we do not know, such as by blocks.
+        return None;
+    }
+    if first.address.first_shuffled_number.is_some_and(is_in_address) {
         // The holes would number these sectors, and so put them in the wrong order.
         return None;
     }
-    let mut spec = Spec {
+
+    let records = match id {
+        Some(_) => SectorRecords::with_id(&first, &data, address_len, &placement),
+        None => SectorRecords::single(&data, address_len, &placement),
+    };
+    let spec = Spec {
         name: "learnt".into(),
-        description: Some(description(sample, id_spec.as_ref().unwrap_or(&data_spec), &data_spec, size)),
+        description: Some(records.description(sample.encoding, size)),
         encoding: Some(sample.encoding),
         rate: Some(sample.speed.rate.0),
         rpm: Some(sample.speed.rpm.0),
-        holes: spacing.holes,
-        first: spacing.holes.zip(numbers).map(|(holes, (_, numbers))| first_number(numbers, holes)),
+        holes: placement.holes,
+        first: placement.holes.zip(sector).map(|(holes, sector)| first_number(&sector.numbers, holes)),
         size: Some(size),
         lsb_first: first.lsb_first.then_some(true),
         invert: is_inverted(sample, &data.frame.check, known).then_some(true),
-        fill: (spacing.fill != 0).then_some(spacing.fill),
-        postamble: spacing.postamble,
-        lead: spacing.lead,
-        pitch: spacing.pitch,
-        id: id_spec,
-        data: Some(vec![data_spec]),
+        fill: (placement.fill != 0).then_some(placement.fill),
+        postamble: placement.postamble,
+        lead: placement.lead,
+        pitch: placement.pitch,
+        id: records.id,
+        data: Some(vec![records.data]),
         ..Spec::default()
     };
-    let with_known_address = with_known_address(sample, &spec, &first, known);
-    if first.address.first_puzzle.is_some_and(|column| column < first_len) {
-        spec.description = spec.description.map(|text| text + ", and address bits that are not understood");
-    }
-    let mut layout = with_known_address.or_else(|| spec.compile().ok())?;
+    let mut layout = match with_known_address(sample, &spec, &first, known) {
+        Some(layout) => layout,
+        None if first.address.first_unexplained.is_some_and(is_in_address) => {
+            let description =
+                spec.description.map(|text| text + ", and address bits that are not understood");
+            Spec { description, ..spec }.compile().ok()?
+        }
+        None => spec.compile().ok()?,
+    };
     layout.provenance = Provenance::Learnt;
     Some(layout)
 }
@@ -265,7 +340,7 @@ fn is_inverted(sample: &Sample, check: &CheckSpec, known: &Definitions) -> bool 
 
 /// Where a row of `holes` numbers starts, of which `seen` are known. If some at either end were lost from
 /// every track, it starts at 0 or 1 if it can.
-fn first_number(seen: core::ops::RangeInclusive<u8>, holes: u8) -> u8 {
+fn first_number(seen: &RangeInclusive<u8>, holes: u8) -> u8 {
     let earliest = seen.end().saturating_sub(holes - 1);
     if earliest <= 1 { earliest } else { *seen.start() }
 }
@@ -275,16 +350,17 @@ fn first_number(seen: core::ops::RangeInclusive<u8>, holes: u8) -> u8 {
 fn with_known_address(
     sample: &Sample,
     spec: &Spec,
-    id: &Parts<'_>,
+    id: &RecordParts<'_>,
     known: &Definitions,
 ) -> Option<Described> {
-    let (own, (column, _)) = (spec.id.as_ref()?, id.address.sector.as_ref()?);
+    let own = spec.id.as_ref()?;
+    let column = id.address.sector.as_ref()?.column;
     known.layouts().iter().filter_map(|other| other.spec.id.as_ref()).find_map(|other| {
         let borrowed = RecordSpec { fields: other.fields.clone(), ..own.clone() };
         let layout = Spec { id: Some(borrowed), ..spec.clone() }.compile().ok()?;
-        let is_true = |record: &frame::Record| {
-            let (place, bytes) =
-                (sample.tracks[record.spot.track].place, in_order(&record.bytes, id.lsb_first));
+        let is_true = |record: &SeenRecord| {
+            let place = sample.tracks[record.start.track].place;
+            let bytes = in_order(&record.bytes, id.lsb_first);
             layout.id_that_writes(place, &bytes).is_some_and(|read| {
                 (read.cylinder, read.head, read.sector)
                     == (place.cylinder, place.head, bytes[id.sync_len + column])
@@ -292,15 +368,4 @@ fn with_known_address(
         };
         id.frame.records.iter().all(is_true).then_some(layout)
     })
-}
-
-/// Such as `MFM, sync 0x0D, 512 bytes a sector, 16-bit CRC 0x1021`.
-fn description(sample: &Sample, first: &RecordSpec, data: &RecordSpec, size: u16) -> String {
-    let check = &data.checks[0];
-    let (bits, polynomial) = (check.bits.unwrap_or_default(), check.polynomial.unwrap_or_default());
-    let digits = usize::from(bits / 4);
-    format!(
-        "{}, sync {}, {size} bytes a sector, {bits}-bit CRC 0x{polynomial:0digits$X}",
-        sample.encoding, first.sync
-    )
 }

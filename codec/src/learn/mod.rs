@@ -4,6 +4,10 @@
 //! Decode the disk first. [`tracks_to_study`] then names a few tracks, or none if the known layouts
 //! explain the disk, and [`layout`] learns from their flux.
 //!
+//! Inside, `sample` clocks those tracks and finds each preamble, `frame` finds the lengths and CRCs of the
+//! records that follow, `address` what their first bytes mean, and `placement` where they lie. `draft` puts a
+//! definition together, which is kept only if it reads more sectors than the known layouts do.
+//!
 //! ```
 //! use fluxlock_codec::{Decoder, Definitions, Nanos, Place, Precompensation, Sector, SectorId, Track, learn};
 //! use fluxlock_codec::layout::Layout;
@@ -23,10 +27,12 @@
 //! ```
 
 mod address;
+mod blank;
+mod crcs;
 mod draft;
 mod frame;
+mod placement;
 mod sample;
-mod spacing;
 mod study;
 
 use alloc::sync::Arc;
@@ -38,7 +44,7 @@ use study::{MOST_TRACKS, is_explained, numbers_read, shifted_numbering};
 use crate::layout::{Described, Layout};
 use crate::{Decoder, Definitions, Effort, Flux, Place, Track};
 
-/// The fewest sectors on whose word a layout is believed.
+/// A layout is believed only if it reads at least this many sectors.
 const FEWEST_SECTORS: usize = 8;
 
 /// A layout that reads the `captures` of some tracks where those that are `known` do not.
@@ -49,7 +55,11 @@ pub fn layout(known: &Definitions, captures: &[(Place, Flux)]) -> Option<Arc<Des
     let captures = &captures[..captures.len().min(MOST_TRACKS)];
     let decoder = Decoder::new(known).with_effort(Effort::Fast);
     let mut before = decode(&decoder, captures);
-    let renumbered = renumbered(&decoder, captures, &mut before);
+    let mut renumbered = None;
+    if let Some((layout, tracks)) = renumber(&decoder, captures, &before) {
+        renumbered = Some(layout);
+        before = tracks;
+    }
     if mostly(before.iter().map(is_explained)) {
         return renumbered;
     }
@@ -62,13 +72,13 @@ pub fn layout(known: &Definitions, captures: &[(Place, Flux)]) -> Option<Arc<Des
     drafts.map(Arc::new).find(is_better).or(renumbered)
 }
 
-/// The layout of `tracks`, if it finds their last sector once it counts from their lowest number. They
-/// are then replaced by what it reads.
-fn renumbered(
+/// The layout of `tracks` made to count from their lowest number, and the tracks as it reads them. `None`
+/// unless it then reads more, and finds the last sector on most of them.
+fn renumber(
     decoder: &Decoder,
     captures: &[(Place, Flux)],
-    tracks: &mut Vec<Track>,
-) -> Option<Arc<Described>> {
+    tracks: &[Track],
+) -> Option<(Arc<Described>, Vec<Track>)> {
     let renumbered = Arc::new(shifted_numbering(tracks)?);
     let last = renumbered.first_sector() + (renumbered.holes()? - 1);
     let after = decode(&decoder.clone().with_layout(renumbered.clone()), captures);
@@ -78,8 +88,7 @@ fn renumbered(
     if sectors_read(&after) < needed || 2 * with_last <= formatted {
         return None;
     }
-    *tracks = after;
-    Some(renumbered)
+    Some((renumbered, after))
 }
 
 fn decode(decoder: &Decoder, captures: &[(Place, Flux)]) -> Vec<Track> {
@@ -103,6 +112,7 @@ fn commonest<T: Ord + Clone>(values: impl IntoIterator<Item = T>) -> Option<T> {
     by_frequency(values).into_iter().next().map(|(value, _)| value)
 }
 
+/// The middle one of `values`, or the lower of the middle two.
 fn median(values: impl IntoIterator<Item = usize>) -> Option<usize> {
     let mut values: Vec<usize> = values.into_iter().collect();
     values.sort_unstable();

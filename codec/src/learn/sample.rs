@@ -1,20 +1,17 @@
-//! The cells of the tracks that are studied, and the places in them where a record could start.
+//! The cells of the tracks that are studied, and the cells among them at which a record could start.
 
 use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::{commonest, median};
 use crate::clock::histogram::Histogram;
-use crate::code::BYTE;
+use crate::code::clocked_bits::{CELLS_PER_BIT, CELLS_PER_BYTE};
 use crate::decode::Capture;
 use crate::layout::Layout;
 use crate::{Cells, Definitions, Encoding, Flux, Gains, Nanos, Place, Rate, Rpm, Speed};
 
-/// The pairs of an encoding and a cell time that are tried.
+/// The most pairs of an encoding and a cell time that are tried.
 pub(super) const MOST_ENCODINGS: usize = 3;
-
-/// Tracks whose cell times differ by less than this fraction were recorded at one rate.
-const SAME_RATE: f64 = 0.08;
 
 /// A rigid disk within this fraction of a known layout's speed has that speed.
 const SAME_RIGID_SPEED: f64 = 0.02;
@@ -27,12 +24,19 @@ pub(super) const PREAMBLE_BYTES: usize = 3;
 
 /// Those bytes in FM or MFM, but for the first clock, which depends on the bit before.
 const PREAMBLE_CELLS: u64 = 0x2AAA_AAAA_AAAA;
-const PREAMBLE_CELL_COUNT: u32 = (PREAMBLE_BYTES * BYTE - 1) as u32;
+const PREAMBLE_CELL_COUNT: u32 = (PREAMBLE_BYTES * CELLS_PER_BYTE - 1) as u32;
 
-/// The two cells of a zero bit that follows another.
+/// The cells of a zero bit that follows another, and of a byte of them.
 const ZERO_BIT: u64 = 0b10;
+const ZERO_BYTE: u64 = 0xAAAA;
 
-/// Starts that are kept of one track. Payloads hold runs of zeros too, but seldom so many.
+/// The angle that is clocked beyond the turn, so that the last sector can run on past the index.
+const OVERRUN: f64 = 0.25;
+
+/// A hole that comes this much before the start of a turn is still its first.
+const EARLY_HOLE: f64 = 0.01;
+
+/// The most starts that are kept of one track. Payloads hold rows of zeros too, but seldom so many.
 const MOST_STARTS: usize = 1024;
 
 /// Transitions in one turn beyond which a capture is of no disk that we know.
@@ -60,9 +64,35 @@ pub(super) struct SampleTrack {
 
 /// A cell of one of a sample's tracks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Spot {
+pub(super) struct TrackCell {
     pub track: usize,
     pub cell: usize,
+}
+
+/// One way to clock a track.
+#[derive(Clone, Copy)]
+struct Recording {
+    encoding: Encoding,
+    cell: Nanos,
+}
+
+impl Recording {
+    /// The ways that the intervals of `flux` suggest, likeliest first.
+    fn suggested_by(flux: &Flux) -> Vec<Self> {
+        let mut candidates = Histogram::new(flux.times()).candidates();
+        // Records are found by their preambles, so only the codes that write them as expected are learnt.
+        candidates.retain(|(encoding, _)| {
+            encoding.code().has_clock_cells && encoding.code().zero_byte == ZERO_BYTE
+        });
+        candidates
+            .into_iter()
+            .map(|(encoding, ticks)| Self { encoding, cell: Nanos(ticks * flux.tick().0) })
+            .collect()
+    }
+
+    fn is_like(self, other: Self) -> bool {
+        self.encoding == other.encoding && (self.cell.0 / other.cell.0 - 1.0).abs() < Rate::TOLERANCE
+    }
 }
 
 /// The `captures` as each of the encodings and rates that their intervals suggest, likeliest first.
@@ -70,33 +100,29 @@ pub(super) fn each_encoding<'a>(
     known: &'a Definitions,
     captures: &'a [(Place, Flux)],
 ) -> impl Iterator<Item = Sample> + 'a {
-    let suggestions: Vec<Vec<(Encoding, Nanos)>> = captures.iter().map(|(_, flux)| suggested(flux)).collect();
-    // Each track gives its first suggestion a whole vote, its second half of one, and so on.
-    let mut votes: Vec<((Encoding, Nanos), f64)> = Vec::new();
-    for (&way, rank) in suggestions.iter().flat_map(|ways| ways.iter().zip(1..)) {
-        let vote = 1.0 / f64::from(rank);
-        match votes.iter_mut().find(|(other, _)| is_same_way(way, *other)) {
-            Some((_, sum)) => *sum += vote,
-            None => votes.push((way, vote)),
-        }
-    }
-    votes.sort_by(|a, b| b.1.total_cmp(&a.1));
-    votes.into_iter().take(MOST_ENCODINGS).filter_map(move |(way, _)| {
-        let with_own_cell = captures.iter().zip(&suggestions).filter_map(|((place, flux), ways)| {
-            let (_, cell) = ways.iter().find(|own| is_same_way(way, **own))?;
-            Some((*place, flux, *cell))
+    let suggestions: Vec<_> = captures.iter().map(|(_, flux)| Recording::suggested_by(flux)).collect();
+    by_votes(&suggestions).into_iter().take(MOST_ENCODINGS).filter_map(move |recording| {
+        let with_own_cell = captures.iter().zip(&suggestions).filter_map(|((place, flux), suggested)| {
+            let own = suggested.iter().find(|own| recording.is_like(**own))?;
+            Some((*place, flux, own.cell))
         });
-        Sample::new(way.0, with_own_cell, known)
+        Sample::new(recording.encoding, with_own_cell, known)
     })
 }
 
-fn suggested(flux: &Flux) -> Vec<(Encoding, Nanos)> {
-    let candidates = Histogram::new(flux.times()).candidates().into_iter();
-    candidates.map(|(encoding, ticks)| (encoding, Nanos(ticks * flux.tick().0))).collect()
-}
-
-fn is_same_way((encoding, cell): (Encoding, Nanos), (other, other_cell): (Encoding, Nanos)) -> bool {
-    encoding == other && (cell.0 / other_cell.0 - 1.0).abs() < SAME_RATE
+/// What the tracks suggest, most favoured first. Each track gives its first suggestion one vote, its second
+/// half of one, and so on.
+fn by_votes(suggestions: &[Vec<Recording>]) -> Vec<Recording> {
+    let mut votes: Vec<(Recording, f64)> = Vec::new();
+    for (&recording, rank) in suggestions.iter().flat_map(|suggested| suggested.iter().zip(1..)) {
+        let vote = 1.0 / f64::from(rank);
+        match votes.iter_mut().find(|(other, _)| recording.is_like(*other)) {
+            Some((_, sum)) => *sum += vote,
+            None => votes.push((recording, vote)),
+        }
+    }
+    votes.sort_by(|(_, a), (_, b)| b.total_cmp(a));
+    votes.into_iter().map(|(recording, _)| recording).collect()
 }
 
 impl Sample {
@@ -119,32 +145,32 @@ impl Sample {
         speed.is_plausible().then(|| Self { encoding, speed, holes: commonest(holes).flatten(), tracks })
     }
 
-    /// The first cell after each run of zeros that is long enough for a preamble, in order.
-    pub(super) fn starts(&self) -> Vec<Spot> {
-        let spots = self.tracks.iter().enumerate().flat_map(|(track, own)| {
-            own.ends_of_zeros().take(MOST_STARTS).map(move |cell| Spot { track, cell })
+    /// The first cell after each row of zeros that is long enough for a preamble, in order.
+    pub(super) fn starts(&self) -> Vec<TrackCell> {
+        let starts = self.tracks.iter().enumerate().flat_map(|(track, own)| {
+            own.ends_of_zeros().take(MOST_STARTS).map(move |cell| TrackCell { track, cell })
         });
-        spots.collect()
+        starts.collect()
     }
 
-    pub(super) fn cells(&self, spot: Spot) -> &Cells {
-        &self.tracks[spot.track].cells
+    pub(super) fn cells(&self, at: TrackCell) -> &Cells {
+        &self.tracks[at.track].cells
     }
 
-    /// The `count` bytes from `spot` on, with zeros for any beyond the track's cells.
-    pub(super) fn bytes(&self, spot: Spot, count: usize) -> Vec<u8> {
-        let (mut bytes, _) = self.encoding.read(self.cells(spot), spot.cell, count);
+    /// The `count` bytes from `at` on, with zeros for any beyond the track's cells.
+    pub(super) fn bytes(&self, at: TrackCell, count: usize) -> Vec<u8> {
+        let (mut bytes, _) = self.encoding.read(self.cells(at), at.cell, count);
         bytes.resize(count, 0);
         bytes
     }
 
-    /// Whether a clock is missing from the `nth` byte after `spot`.
-    pub(super) fn drops_a_clock(&self, spot: Spot, nth: usize) -> bool {
-        !self.encoding.read(self.cells(spot), spot.cell + nth * BYTE, 1).1.is_empty()
+    /// Whether a clock is missing from the `nth` byte after `at`.
+    pub(super) fn drops_a_clock(&self, at: TrackCell, nth: usize) -> bool {
+        !self.encoding.read(self.cells(at), at.cell + nth * CELLS_PER_BYTE, 1).1.is_empty()
     }
 
     pub(super) fn bytes_per_turn(&self) -> usize {
-        self.speed.cells_per_turn() / BYTE
+        self.speed.cells_per_turn() / CELLS_PER_BYTE
     }
 }
 
@@ -154,10 +180,9 @@ impl SampleTrack {
         if !(1..=MOST_TRANSITIONS).contains(&capture.flux.between(turn.start, turn.time(1.0)).len()) {
             return None;
         }
-        // A quarter of a turn more lets the last sector run on past the index.
-        let clocked = capture.clock(turn, 0.25, cell, Gains::default());
-        let times = capture.holes.iter().flat_map(|holes| &holes.marks).map(|mark| mark.0);
-        let holes = times.filter(|&time| (-0.01..1.0).contains(&turn.angle(time)));
+        let clocked = capture.clock(turn, OVERRUN, cell, Gains::default());
+        let times = capture.holes.iter().flat_map(|holes| &holes.passed).map(|hole| hole.time);
+        let holes = times.filter(|&time| (-EARLY_HOLE..1.0).contains(&turn.angle(time)));
         Some(Self {
             place,
             cells: clocked.cells().clone(),
@@ -167,13 +192,14 @@ impl SampleTrack {
         })
     }
 
+    /// The first cell after each preamble in the turn.
     fn ends_of_zeros(&self) -> impl Iterator<Item = usize> {
         let mut from = 0;
         let ends = core::iter::from_fn(move || {
-            let run = self.cells.find(PREAMBLE_CELLS, PREAMBLE_CELL_COUNT, from..self.turn.end)?;
-            from = run + PREAMBLE_CELL_COUNT as usize;
-            while self.cells.get(from, 2) == ZERO_BIT {
-                from += 2;
+            let zeros = self.cells.find(PREAMBLE_CELLS, PREAMBLE_CELL_COUNT, from..self.turn.end)?;
+            from = zeros + PREAMBLE_CELL_COUNT as usize;
+            while self.cells.get(from, CELLS_PER_BIT as u32) == ZERO_BIT {
+                from += CELLS_PER_BIT;
             }
             Some(from)
         });

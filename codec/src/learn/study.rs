@@ -1,4 +1,6 @@
-//! Whether a disk has anything to teach, and on which tracks. It looks only at what was decoded already.
+//! Whether a disk may have a layout that is not known, and which tracks to learn it from.
+//!
+//! It looks only at what was decoded already.
 
 use alloc::vec::Vec;
 
@@ -6,7 +8,7 @@ use super::{commonest, spread};
 use crate::layout::{Described, Layout};
 use crate::{Place, Track};
 
-/// The tracks that are studied. They are enough to tell every bit of a cylinder from those of a head.
+/// The most tracks that are studied. They are enough to tell every bit of a cylinder from those of a head.
 pub(super) const MOST_TRACKS: usize = 12;
 
 /// So many tracks in a known layout are more than a disk's boot tracks, and settle what it is.
@@ -33,15 +35,15 @@ pub fn tracks_to_study(tracks: &[Track]) -> Vec<Place> {
     }
     // A soft-sector floppy with any known sector is far likelier to be worn than to be of a new kind.
     let is_unknown_disk = tracks.iter().all(|track| track.sectors.is_empty());
-    let open = || {
-        let open = tracks.iter().filter(|track| !track.gcr && !is_explained(track));
-        open.filter(|track| is_unknown_disk || is_left_to_the_controller(track))
+    let unexplained = || {
+        let all = tracks.iter().filter(|track| !track.gcr && !is_explained(track));
+        all.filter(|track| is_unknown_disk || may_have_own_layout(track))
     };
-    let recorded = open().filter(|track| is_recorded(track));
+    let recorded = unexplained().filter(|track| is_recorded(track));
     let mut places: Vec<Place> = recorded.map(|track| track.place).collect();
     if places.is_empty() && explained == 0 {
         // Sectors that are full of zeros have one interval only, and so look blank.
-        places = open().map(|track| track.place).collect();
+        places = unexplained().map(|track| track.place).collect();
     }
     if places.len() <= explained {
         return Vec::new();
@@ -49,6 +51,7 @@ pub fn tracks_to_study(tracks: &[Track]) -> Vec<Place> {
     across_the_disk(&places)
 }
 
+/// Whether anything is recorded on `track`, readable or not.
 fn is_recorded(track: &Track) -> bool {
     !track.sectors.is_empty() || !track.peaks.is_empty()
 }
@@ -66,8 +69,9 @@ fn has_unread_side(tracks: &[Track]) -> bool {
     4 * with_sectors(1) < with_sectors(0) && 4 * recorded >= 3 * with_sectors(0)
 }
 
-/// Whether the track is hard-sectored or rigid, and in no layout that is code.
-fn is_left_to_the_controller(track: &Track) -> bool {
+/// Whether the track is hard-sectored or rigid. Such disks have no standard, so each controller has a
+/// layout of its own.
+fn may_have_own_layout(track: &Track) -> bool {
     match &track.layout {
         Some(layout) => layout.described().is_some(),
         None => track.holes.is_some() || track.peaks.first().is_some_and(|peak| peak.0 < RIGID_INTERVAL_NS),

@@ -1,8 +1,15 @@
-//! The top rung: when each flux transition and each hole passed the head.
+//! Flux: when each flux transition and each hole passed the head.
 
 use alloc::vec::Vec;
 
 use crate::Nanos;
+
+/// The shortest and the longest tick, in nanoseconds. They keep every later division finite.
+const SHORTEST_TICK: f64 = 1e-3;
+const LONGEST_TICK: f64 = 1e6;
+
+/// The mean interval of a rigid disk is shorter than this many nanoseconds, and that of any floppy longer.
+const RIGID_MEAN_INTERVAL: f64 = 700.0;
 
 /// One continuous read of one track, of any number of turns.
 ///
@@ -35,8 +42,7 @@ impl Flux {
         if times.iter().zip(later).fold(false, |disordered, (a, b)| disordered | (a > b)) {
             times.sort_unstable();
         }
-        let tick = Nanos(if tick.0.is_nan() { 1.0 } else { tick.0.clamp(1e-3, 1e6) });
-        Self { tick, times, pulses: Vec::new(), exact: false }
+        Self { tick: usable_tick(tick.0), times, pulses: Vec::new(), exact: false }
     }
 
     /// Adds the times of the pulses on the index line: one a turn, or one for each hole.
@@ -51,7 +57,7 @@ impl Flux {
     /// The same flux with every time multiplied by `factor`, as if the disk turned slower.
     #[must_use]
     pub fn stretched(mut self, factor: f64) -> Self {
-        self.tick = Self::from_times(Nanos(self.tick.0 * factor), Vec::new()).tick;
+        self.tick = usable_tick(self.tick.0 * factor);
         self
     }
 
@@ -77,7 +83,7 @@ impl Flux {
 
     /// Whether the transitions are closer than on any floppy.
     pub(crate) fn is_rigid(&self) -> bool {
-        f64::from(self.end()) * self.tick.0 < 700.0 * self.times.len() as f64
+        f64::from(self.end()) * self.tick.0 < RIGID_MEAN_INTERVAL * self.times.len() as f64
     }
 
     /// The number of the first transition at or after `tick`.
@@ -85,11 +91,13 @@ impl Flux {
         self.times.partition_point(|&time| f64::from(time) < tick)
     }
 
+    /// The times of the transitions from the tick `from` up to the tick `to`.
     pub(crate) fn between(&self, from: f64, to: f64) -> &[u32] {
         self.times.get(self.index_at(from)..self.index_at(to)).unwrap_or_default()
     }
 
-    /// The first `period` ticks, then all of it again: a ring cut open, with the cut mended.
+    /// The first `period` ticks, and then all of the flux again. For a capture of one turn, this lets a sector
+    /// that crosses the index be read.
     pub(crate) fn looped(&self, period: u32) -> Self {
         let twice = |ticks: &[u32]| -> Vec<u32> {
             let up_to = |last: u32| &ticks[..ticks.partition_point(|&tick| tick <= last)];
@@ -101,4 +109,8 @@ impl Flux {
         Self { tick: self.tick, times: twice(&self.times), pulses: Vec::new(), exact: self.exact }
             .with_pulses(twice(&self.pulses))
     }
+}
+
+fn usable_tick(nanos: f64) -> Nanos {
+    Nanos(if nanos.is_nan() { 1.0 } else { nanos.clamp(SHORTEST_TICK, LONGEST_TICK) })
 }

@@ -1,9 +1,12 @@
-//! A sector: what it calls itself, what it holds and how far that can be trusted.
+//! A sector: what its ID claims, what it holds and how far that can be trusted.
 
 use alloc::vec::Vec;
 use core::ops::Range;
 
 use crate::{Encoding, Place};
+
+/// The IBM mark of normal data. Layouts that have no marks give it too.
+pub(crate) const NORMAL_MARK: u8 = 0xFB;
 
 /// What a sector's ID field claims. A layout without such a field repeats the track's place and the
 /// number of the hole.
@@ -46,7 +49,7 @@ pub enum Status {
     /// Has data, which its checksum does not confirm: the checksum is wrong, or the sector is
     /// [`unsure`](Sector::unsure).
     Bad,
-    /// An ID alone.
+    /// Its ID was found, but no data field.
     NoData,
     /// Expected, but not found.
     Missing,
@@ -132,7 +135,7 @@ pub struct Recovery {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Sector {
-    /// What it calls itself.
+    /// What its ID field claims.
     pub id: SectorId,
     /// Its length in bytes, whether or not they were read.
     pub size: usize,
@@ -144,20 +147,21 @@ pub struct Sector {
     pub mark: u8,
     /// Its encoding, where that differs from the track's.
     pub encoding: Option<Encoding>,
-    /// Where it starts and ends, in turns from the index. The end may exceed 1.
+    /// Where it starts and ends, as fractions of a turn from the index. The end may exceed 1.
     pub angle: Option<Range<f32>>,
     /// The checksum stored after a bad sector, where it is known.
     pub stored_check: Option<u64>,
     /// The whole data record, for layouts that keep other bytes beside the payload.
     pub record: Vec<u8>,
-    /// Its ID carries the controller's bad-block flag.
+    /// Whether its ID carries the controller's bad-block flag.
     pub flagged: bool,
-    /// Two readings with right checksums differed. It is good only if most turns agreed.
+    /// Whether two readings with right checksums differed. It is then good only if most turns agreed.
     pub conflict: bool,
-    /// The data passes its checksum, but the flux leaves too good a chance that other data, which
-    /// passes too, is the truth. Its status is [`Status::Bad`], and [`data`](Self::data) has the bytes.
+    /// Whether its data passes a weak checksum and is still not trusted, because the flux could too easily
+    /// stand for other data that passes as well. Its status is then [`Status::Bad`], and
+    /// [`data`](Self::data) has the bytes.
     pub unsure: bool,
-    /// How it was recovered.
+    /// How it was recovered, if it was.
     pub recovery: Option<Recovery>,
     /// In a bad sector, the bytes where the errors are likeliest to lie.
     pub doubtful: Vec<Range<usize>>,
@@ -183,7 +187,7 @@ impl Sector {
             size,
             status: Status::Missing,
             data: Vec::new(),
-            mark: 0xFB,
+            mark: NORMAL_MARK,
             encoding: None,
             angle: None,
             stored_check: None,
@@ -219,13 +223,13 @@ impl Sector {
     }
 }
 
-/// Joins sorted `places` into ranges, bridging gaps of up to `bridge`.
-pub(crate) fn ranges(places: impl IntoIterator<Item = usize>, bridge: usize) -> Vec<Range<usize>> {
+/// Joins sorted `offsets` into ranges, bridging gaps of up to `bridge`.
+pub(crate) fn ranges(offsets: impl IntoIterator<Item = usize>, bridge: usize) -> Vec<Range<usize>> {
     let mut ranges: Vec<Range<usize>> = Vec::new();
-    for place in places {
+    for offset in offsets {
         match ranges.last_mut() {
-            Some(last) if place <= last.end + bridge => last.end = last.end.max(place + 1),
-            _ => ranges.push(place..place + 1),
+            Some(last) if offset <= last.end + bridge => last.end = last.end.max(offset + 1),
+            _ => ranges.push(offset..offset + 1),
         }
     }
     ranges

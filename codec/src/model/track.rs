@@ -5,15 +5,22 @@ use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::ops::Range;
 
+use super::numbering::is_misnumbered;
 use crate::decode::Setting;
-use crate::layout::{Layout, is_misnumbered};
+use crate::layout::Layout;
 use crate::{Bitstream, Encoding, Nanos, Place, Sector, Speed};
 
+/// The most cells that [`Track::encode`] makes of one turn, so that a false speed cannot ask for all memory.
+const MOST_CELLS: usize = 1 << 24;
+
 /// The sectors of one track, and how they were recorded.
+///
+/// The decoder fills in every field. [`encode`](Self::encode) needs only the layout, the speed and the
+/// sectors, which [`new`](Self::new) takes.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Track {
-    /// Where it lies.
+    /// Its cylinder and head.
     pub place: Place,
     /// How its sectors are laid out; `None` if none was found.
     pub layout: Option<Arc<dyn Layout>>,
@@ -27,18 +34,20 @@ pub struct Track {
     pub sectors: Vec<Sector>,
     /// Data fields that belong to no readable ID.
     pub unplaced: Vec<Unplaced>,
-    /// ID fields that never read with a right checksum.
+    /// The number of ID fields that never read with a right checksum.
     pub bad_ids: usize,
     /// On a track without sectors, the commonest intervals between transitions. Blank tracks and
     /// noise have none.
     pub peaks: Vec<Nanos>,
-    /// It has no sectors, and its intervals are those of a group code (GCR), which is not decoded.
+    /// Whether it has no sectors, and its intervals are those of a group code (GCR), which is not decoded.
     pub gcr: bool,
-    /// There is no sign of a sector besides those found, and no unexplained room for one.
+    /// Whether all its sectors were found: there is no sign of another, and no unexplained room for one.
     pub all_found: bool,
-    /// All were found, and all are right.
+    /// Whether all its sectors were found, and all are right. [`set_all_found`](Self::set_all_found) keeps
+    /// it in step.
     pub whole: bool,
-    /// Recovery stopped at [its limit](crate::Decoder::with_recovery_work), so more work might read more.
+    /// Whether recovery stopped at [its limit](crate::Decoder::with_recovery_work), so that more work
+    /// might read more.
     pub out_of_work: bool,
     pub(crate) setting: Option<Setting>,
     /// How its flux was clocked, if it was decoded and has a layout.
@@ -62,7 +71,7 @@ pub(crate) struct Clocking {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Unplaced {
-    /// Where it starts and ends, in turns from the index.
+    /// Where it starts and ends, as fractions of a turn from the index.
     pub angle: Range<f32>,
     /// Its payload.
     pub data: Vec<u8>,
@@ -125,8 +134,8 @@ impl Track {
     /// [misnumbered](Self::is_misnumbered) comes last.
     pub fn sector(&self, number: u8) -> Option<&Sector> {
         let numbered = || self.sectors.iter().filter(move |sector| sector.id.sector == number);
-        let in_place = numbered().filter(|sector| !self.is_misnumbered(sector));
-        in_place.min_by_key(|sector| sector.status).or_else(|| numbered().next())
+        let in_step = numbered().filter(|sector| !self.is_misnumbered(sector));
+        in_step.min_by_key(|sector| sector.status.rank()).or_else(|| numbered().next())
     }
 
     /// Whether `sector` is a hard sector whose header gives the number of another hole, on a track whose
@@ -140,7 +149,7 @@ impl Track {
     /// ones an empty stretch. A track that is too full comes out longer than one turn. `None` without a
     /// layout, or without a speed that gives a turn at most 2²⁴ cells.
     pub fn encode(&self) -> Option<Bitstream> {
-        let speed = self.speed.filter(|speed| speed.cells_per_turn() <= 1 << 24)?;
+        let speed = self.speed.filter(|speed| speed.cells_per_turn() <= MOST_CELLS)?;
         Some(self.layout.as_ref()?.write_track(&self.sectors, speed))
     }
 }

@@ -6,9 +6,14 @@ use core::fmt;
 #[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
 pub struct Nanos(pub f64);
 
-/// A data rate, in kbit/s. One data bit takes two cells.
+/// A data rate, in kbit/s. It is half the rate of the cells, since FM and MFM take two for a data bit.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub struct Rate(pub f64);
+
+/// How many nanoseconds a cell lasts at 1 kbit/s.
+const CELL_AT_ONE_KBPS: f64 = 500_000.0;
+
+const NANOS_PER_MINUTE: f64 = 60e9;
 
 impl Rate {
     /// The share by which two rates, or the lengths of two tracks, may differ and still be of one kind.
@@ -23,12 +28,12 @@ impl Rate {
 
     /// The rate at which one cell lasts `cell`.
     pub fn of_cell(cell: Nanos) -> Self {
-        Self(500_000.0 / cell.0)
+        Self(CELL_AT_ONE_KBPS / cell.0)
     }
 
     /// How long one cell lasts.
     pub fn cell(self) -> Nanos {
-        Nanos(500_000.0 / self.0)
+        Nanos(CELL_AT_ONE_KBPS / self.0)
     }
 }
 
@@ -39,19 +44,19 @@ pub struct Rpm(pub f64);
 impl Rpm {
     /// The speed at which one turn lasts `turn`.
     pub fn of_turn(turn: Nanos) -> Self {
-        Self(60e9 / turn.0)
+        Self(NANOS_PER_MINUTE / turn.0)
     }
 
     /// How long one turn lasts.
     pub fn turn(self) -> Nanos {
-        Nanos(60e9 / self.0)
+        Nanos(NANOS_PER_MINUTE / self.0)
     }
 }
 
 /// Where a track lies, as opposed to what its ID fields claim.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Place {
-    /// Counted from the rim.
+    /// The position of the head, counted from 0 at the rim.
     pub cylinder: u16,
     /// The side of a floppy, or the surface of a rigid disk.
     pub head: u8,

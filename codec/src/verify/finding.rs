@@ -6,7 +6,7 @@ use alloc::vec::Vec;
 use super::Rule;
 use crate::Place;
 
-/// How a measurement stands to its limit. Worse is more.
+/// How a measurement stands to its limit. Ordered from best to worst, so `max` picks the worst.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Verdict {
     /// The container cannot show it, or the manual lacks a figure that is needed to work it out.
@@ -20,6 +20,11 @@ pub enum Verdict {
 }
 
 impl Verdict {
+    /// Whether it is a warning or a failure.
+    pub(super) fn is_fault(self) -> bool {
+        matches!(self, Self::Warn | Self::Fail)
+    }
+
     /// `not-measurable`, `pass`, `warn` or `fail`.
     pub fn name(self) -> &'static str {
         match self {
@@ -98,7 +103,7 @@ pub struct Finding {
     pub measured: Option<f64>,
     /// For a gap, the same in bytes.
     pub bytes: Option<f64>,
-    /// `None` if nothing states one. A pass is then only a measurement.
+    /// The limit, or `None` if nothing states one. A pass is then only a measurement.
     pub limit: Option<Limit>,
     /// Who sets the limit, if there is one.
     pub authority: Option<Authority>,
@@ -128,7 +133,7 @@ impl Finding {
         -limit.excess(measured) < share * edge.abs()
     }
 
-    /// That `rule` cannot be measured. `source` says where its limit would come from.
+    /// The finding that `rule` cannot be measured. `source` says where its limit would come from.
     pub(super) fn unmeasured(rule: Rule, source: String) -> Self {
         Self {
             rule,

@@ -5,14 +5,13 @@ use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
 
-use super::Readings;
+use super::Measurements;
 use super::gaps::byte_micros;
 use super::sheet::{Bound, Sheet};
 use super::spacing::{Distance, lower_median};
-use super::structure::{found, numbers, standard_sync};
+use super::structure::{found, numbers, sector_holes, standard_preamble};
 use super::tolerance::Tolerance;
 use super::{Authority, Limit, Rule, Verdict};
-use crate::code::BYTE;
 use crate::drive::Figure;
 use crate::layout::{Field, FieldKind, Hole, Site};
 use crate::{Speed, Status, Track};
@@ -56,26 +55,28 @@ impl Blueprint {
         let holes = if layout.holes().is_some() { &hole[..] } else { &[] };
         let all = layout.parse(&stream.cells, &Site::new(model.place, holes));
         let fields: Vec<&Field> = all.iter().filter(|field| field.kind != FieldKind::Index).collect();
-        let bytes = |cells: usize| cells as f64 / BYTE as f64;
-        let after = |kind: FieldKind| {
+        let bytes = |cells: usize| cells as f64 / layout.encoding().cells_per_byte() as f64;
+        let gap_after = |kind: FieldKind| {
             let pair = fields.windows(2).find(|pair| pair[0].kind == kind)?;
             Some(bytes(pair[1].cells.start.checked_sub(pair[0].cells.end)?))
         };
         let fewest_zeros = fields.iter().map(|field| field.preamble).min();
-        let is_ibm = standard_sync(model).is_some();
+        // A layout with a standard framing has marks, and sets the length of its preambles itself.
+        let has_framing = layout.framing().is_some();
         Some(Self {
             name: name.into(),
             speed: model.speed?,
             lead: fields.first().map(|field| bytes(field.cells.start)),
-            id_to_data: after(FieldKind::Id),
-            data_to_next: after(FieldKind::Data),
-            sync: if is_ibm || layout.holes().is_some() { None } else { fewest_zeros.map(f64::from) },
-            index_mark: is_ibm.then_some(fields.len() < all.len()),
-            data_mark: is_ibm.then_some(first.mark),
+            id_to_data: gap_after(FieldKind::Id),
+            data_to_next: gap_after(FieldKind::Data),
+            sync: if has_framing || layout.holes().is_some() { None } else { fewest_zeros.map(f64::from) },
+            index_mark: has_framing.then_some(fields.len() < all.len()),
+            data_mark: has_framing.then_some(first.mark),
             order: Some(model.sectors.iter().map(|sector| sector.id.sector).collect()),
         })
     }
 
+    /// A limit that this format sets. `detail` follows its name where the limit is cited.
     fn bound(&self, limit: Limit, detail: &str) -> Bound {
         Bound::new(limit, Authority::Format, format!("{}{detail}", self.name), Verdict::Warn)
     }
@@ -91,14 +92,19 @@ impl Blueprint {
         self.bound(limit, &format!(", which has {defined} bytes"))
     }
 
-    pub(super) fn judge(&self, sheet: &mut Sheet<'_>, track: &Track, readings: &Readings) {
+    pub(super) fn judge(&self, sheet: &mut Sheet<'_>, track: &Track, measurements: &Measurements) {
         if found(track).next().is_none() {
             return;
         }
-        self.judge_gaps(sheet, track, readings);
-        self.judge_marks(sheet, track, readings);
-        self.judge_order(sheet, track, readings);
-        if let Some(cells) = readings.timing.cells_per_turn() {
+        self.judge_gaps(sheet, track, measurements);
+        self.judge_marks(sheet, track, measurements);
+        self.judge_order(sheet, track, measurements);
+        self.judge_length(sheet, measurements);
+    }
+
+    /// Judges how many bits a turn holds.
+    fn judge_length(&self, sheet: &mut Sheet<'_>, measurements: &Measurements) {
+        if let Some(cells) = measurements.timing.cells_per_turn() {
             // The disk may have been formatted in any drive, so the named one's tolerance does not apply.
             let tolerance = Tolerance::widest();
             let percent = (cells / self.speed.cells_per_turn() as f64 - 1.0) * 100.0;
@@ -110,12 +116,12 @@ impl Blueprint {
             let bound = self.bound(limit, &format!(", with the speed tolerance of {}", tolerance.manual));
             sheet.measure(Rule::FormatBitsPerTurn, None, percent, bound);
         }
-        sheet.unmeasured(&[Rule::FormatBitsPerTurn]);
+        sheet.note_unmeasured(&[Rule::FormatBitsPerTurn]);
     }
 
-    fn judge_gaps(&self, sheet: &mut Sheet<'_>, track: &Track, readings: &Readings) {
+    fn judge_gaps(&self, sheet: &mut Sheet<'_>, track: &Track, measurements: &Measurements) {
         // Gaps are shown as definitions give them, without the sync field that follows.
-        let sync = standard_sync(track).unwrap_or(0.0);
+        let sync = standard_preamble(track).unwrap_or(0.0);
         let mut hold = |rule: Rule, measured: Vec<(u8, f64)>, defined: f64, slack: f64| {
             for (number, bytes) in measured {
                 sheet.measure(
@@ -125,12 +131,12 @@ impl Blueprint {
                     self.around(bytes - sync, defined - sync, slack),
                 );
             }
-            sheet.unmeasured(&[rule]);
+            sheet.note_unmeasured(&[rule]);
         };
-        let usual = |distance| readings.spacing.usual(distance).collect::<Vec<_>>();
+        let usual = |distance| measurements.spacing.usual(distance).collect::<Vec<_>>();
         // A sector that was rewritten in another drive is longer or shorter, and its gaps the reverse.
         let drift = |bytes: f64| bytes * Tolerance::widest().fewer_bits / 100.0 + SPLICE;
-        let is_hard = track.layout.as_ref().is_some_and(|layout| layout.holes().is_some());
+        let is_hard = sector_holes(track).is_some();
         // A sector that was not found would seem to be part of a gap.
         let is_complete = track.sectors.iter().all(|sector| sector.status == Status::Good);
 
@@ -148,29 +154,31 @@ impl Blueprint {
             // One gap may be long because the track was not written from the index. So of the long gaps
             // only the track's middle one is judged.
             let mut gaps = usual(Distance::DataToNext);
-            let middle = lower_median(gaps.clone(), |gap| gap.1);
-            gaps.retain(|&gap| gap.1 <= defined || is_complete && Some(gap) == middle);
+            let middle = lower_median(gaps.clone(), |&(_, bytes)| bytes);
+            gaps.retain(|&(number, bytes)| {
+                bytes <= defined || is_complete && Some((number, bytes)) == middle
+            });
             let size = found(track).map(|sector| sector.size).max().unwrap_or(0);
             let rewritten = self.id_to_data.unwrap_or(0.0) + size as f64;
             hold(Rule::FormatSectorGap, gaps, defined, drift(rewritten));
         }
     }
 
-    fn judge_marks(&self, sheet: &mut Sheet<'_>, track: &Track, readings: &Readings) {
+    fn judge_marks(&self, sheet: &mut Sheet<'_>, track: &Track, measurements: &Measurements) {
         // A drive that states a sync length has been held to it already.
         if let (Some(defined), None) = (self.sync, sheet.value(Figure::SyncBytes)) {
             let least = self.around(0.0, defined, SPLICE);
-            for (number, zeros) in readings.fields.zeros() {
+            for (number, zeros) in measurements.fields.zeros() {
                 sheet.measure(Rule::SyncLength, Some(number), zeros, least.clone());
             }
         }
         if let Some(defined) = self.index_mark {
-            if let Some(has_mark) = readings.spacing.index_mark {
+            if let Some(has_mark) = measurements.spacing.index_mark {
                 let none = self
                     .bound(Limit::AtMost(0.0), if defined { ", which has one" } else { ", which has none" });
-                sheet.count_against(Rule::FormatIndexMark, none, (has_mark != defined).then_some(None));
+                sheet.count_track(Rule::FormatIndexMark, none, has_mark != defined);
             }
-            sheet.unmeasured(&[Rule::FormatIndexMark]);
+            sheet.note_unmeasured(&[Rule::FormatIndexMark]);
         }
         if let Some(defined) = self.data_mark {
             let none = self.bound(Limit::AtMost(0.0), &format!(", which has {defined:02X}"));
@@ -179,7 +187,7 @@ impl Blueprint {
         }
     }
 
-    fn judge_order(&self, sheet: &mut Sheet<'_>, track: &Track, readings: &Readings) {
+    fn judge_order(&self, sheet: &mut Sheet<'_>, track: &Track, measurements: &Measurements) {
         let Some(order) = &self.order else { return };
         // Sectors that are absent, surplus or doubled are the business of other rules.
         let mut seen: Vec<u8> = Vec::new();
@@ -190,11 +198,11 @@ impl Blueprint {
         }
         let mut defined: Vec<u8> = order.iter().copied().filter(|number| seen.contains(number)).collect();
         // Without an index, nothing shows which sector comes first.
-        let has_index = readings.spacing.turns(Distance::IndexToField).next().is_some();
+        let has_index = measurements.spacing.turns(Distance::IndexToField).next().is_some();
         if !has_index && let Some(first) = defined.iter().position(|number| Some(number) == seen.first()) {
             defined.rotate_left(first);
         }
         let none = self.bound(Limit::AtMost(0.0), "");
-        sheet.count_against(Rule::FormatOrder, none, (seen != defined).then_some(None));
+        sheet.count_track(Rule::FormatOrder, none, seen != defined);
     }
 }

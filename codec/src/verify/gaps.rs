@@ -11,7 +11,7 @@ pub(super) fn byte_micros(speed: Speed) -> f64 {
     8000.0 / speed.rate.0
 }
 
-/// Gaps are given in time at the `nominal` rate, as the manuals give them.
+/// Judges each gap by the time that it takes at the `nominal` rate, since the manuals give times.
 pub(super) fn judge(sheet: &mut Sheet<'_>, spacing: &Spacing, nominal: Speed) {
     // An index that may come this much early or late must not fall inside a sector.
     let clear_of_index = sheet.at_least(Figure::IndexOffset).warning();
@@ -28,8 +28,13 @@ pub(super) fn judge(sheet: &mut Sheet<'_>, spacing: &Spacing, nominal: Speed) {
         for (number, bytes) in spacing.usual(distance) {
             sheet.measure_gap(rule, Some(number), bytes * byte_micros(nominal), Some(bytes), bound.clone());
         }
-        sheet.unmeasured(&[rule]);
+        sheet.note_unmeasured(&[rule]);
     }
+    judge_index_wander(sheet, spacing, nominal);
+}
+
+/// Judges how far the index moves against the first field, from turn to turn.
+fn judge_index_wander(sheet: &mut Sheet<'_>, spacing: &Spacing, nominal: Speed) {
     // One turn's index may be as early as the figure allows, and another's as late.
     let wander = sheet.bound(Figure::IndexOffset, |either_way| Limit::AtMost(2.0 * either_way));
     for (_, turns) in spacing.turns(Distance::IndexToField).filter(|(_, turns)| turns.len() > 1) {
@@ -38,5 +43,5 @@ pub(super) fn judge(sheet: &mut Sheet<'_>, spacing: &Spacing, nominal: Speed) {
         let micros = libm::round((latest - earliest) * byte_micros(nominal));
         sheet.measure(Rule::IndexWander, None, micros, wander.clone());
     }
-    sheet.unmeasured(&[Rule::IndexWander]);
+    sheet.note_unmeasured(&[Rule::IndexWander]);
 }

@@ -10,7 +10,8 @@ use super::{Finding, Rule, Verdict};
 #[derive(Clone, Debug, Default)]
 pub(super) struct Ledger(BTreeMap<(Rule, Verdict), Finding>);
 
-/// Orders two findings of one rule and verdict. One that has a limit says more than one that has none.
+/// A key that is greater for the worse of two findings of one rule and verdict. One that has a limit always
+/// goes before one that has none, since it says more.
 fn badness(finding: &Finding) -> (bool, f64) {
     let measured = finding.measured.unwrap_or(0.0);
     match finding.limit {
@@ -21,6 +22,7 @@ fn badness(finding: &Finding) -> (bool, f64) {
 }
 
 impl Ledger {
+    /// Merges `new` into the finding of its rule and verdict. Counts add up, and otherwise the worse stays.
     pub(super) fn add(&mut self, mut new: Finding) {
         let Some(old) = self.0.get_mut(&(new.rule, new.verdict)) else {
             self.0.insert((new.rule, new.verdict), new);
@@ -28,7 +30,9 @@ impl Ledger {
         };
         old.spots.append(&mut new.spots);
         if old.limit.is_none() && old.lacks.is_none() && new.lacks.is_some() {
-            (old.lacks, old.source) = (new.lacks, new.source.clone());
+            // Saying what the manual lacks helps more than saying that there is no limit.
+            old.lacks = new.lacks;
+            old.source.clone_from(&new.source);
         }
         if new.rule.is_count() {
             old.measured = old.measured.zip(new.measured).map(|(old, new)| old + new);
@@ -49,19 +53,18 @@ impl Ledger {
         }
     }
 
-    /// How many rules warn or fail, and then in how many places.
+    /// How many rules warn or fail, and then in how many spots.
     pub(super) fn faults(&self) -> (usize, usize) {
-        let faults = || self.0.values().filter(|finding| finding.verdict >= Verdict::Warn);
+        let faults = || self.0.values().filter(|finding| finding.verdict.is_fault());
         (faults().count(), faults().map(|finding| finding.spots.len()).sum())
     }
 
     /// Every warning and failure, and one finding for each rule that has neither. The worst come first.
     pub(super) fn finish(self) -> Vec<Finding> {
-        let worst = |rule: Rule| self.0.keys().rfind(|key| key.0 == rule).map(|key| key.1);
-        let is_news = |finding: &&Finding| {
-            finding.verdict >= Verdict::Warn || worst(finding.rule) == Some(finding.verdict)
-        };
-        let mut findings: Vec<Finding> = self.0.values().filter(is_news).cloned().collect();
+        let worst = |rule: Rule| self.0.keys().rfind(|(own, _)| *own == rule).map(|&(_, verdict)| verdict);
+        let is_reported =
+            |finding: &&Finding| finding.verdict.is_fault() || worst(finding.rule) == Some(finding.verdict);
+        let mut findings: Vec<Finding> = self.0.values().filter(is_reported).cloned().collect();
         for finding in &mut findings {
             finding.spots.sort_unstable();
             finding.spots.dedup();

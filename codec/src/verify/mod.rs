@@ -1,5 +1,9 @@
 //! Measuring tracks, and holding each figure against its limit. `docs/verify.md` lists the rules.
 //!
+//! An [`Inspection`] reads every turn of a track once (`measurements`), and each group of rules then judges
+//! what that shows. A rule writes its figures on the track's `Sheet`, which holds them against their limits,
+//! and a `Ledger` gathers the results of all tracks into one [`Finding`] for each rule and verdict.
+//!
 //! ```
 //! use fluxlock_codec::verify::{Evidence, Inspection, Rule, Verdict};
 //! use fluxlock_codec::{Definitions, Place, Sector, SectorId, Track};
@@ -19,8 +23,8 @@ mod finding;
 mod format;
 mod gaps;
 mod ledger;
+mod measurements;
 mod pulses;
-mod readings;
 mod rule;
 mod sheet;
 mod shifts;
@@ -36,16 +40,13 @@ use alloc::vec::Vec;
 pub use finding::{Authority, Finding, Limit, Spot, Verdict};
 pub use format::Blueprint;
 use ledger::Ledger;
-use readings::Readings;
+use measurements::Measurements;
 pub use rule::{Cause, Rule, Subject};
 use sheet::{Bound, Sheet};
 
 use crate::drive::{Drive, Figure, Mode};
 use crate::layout::Layout;
-use crate::{Bitstream, Flux, Place, SectorId, Speed, Track};
-
-/// A track whose length differs from its format's by more than this part of it is at another rate.
-const OTHER_RATE: f64 = 0.08;
+use crate::{Bitstream, Flux, Place, Rate, SectorId, Speed, Track};
 
 /// The rules that a file of bare payloads could not fail.
 const ASSUMED_OF_PAYLOADS: [Rule; 10] = [
@@ -65,23 +66,30 @@ const ASSUMED_OF_PAYLOADS: [Rule; 10] = [
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub enum Evidence<'a> {
-    /// Everything can be.
+    /// A capture of flux, in which everything can be measured.
     Flux(&'a Flux),
-    /// Structure and gaps, but no timing.
+    /// Stored cells, which show structure and gaps but no timing.
     Cells(&'a Bitstream),
-    /// Only the sectors themselves.
+    /// A list of sectors, which shows their IDs, marks and checks.
     Sectors,
-    /// Only their payloads, as in a raw image. IDs, marks and checks are assumed, and so prove nothing.
+    /// Only the payloads of sectors, as in a raw image. IDs, marks and checks are assumed, and so prove nothing.
     Payloads,
 }
 
 /// What the rules of the whole disk need to know of one track.
 #[derive(Clone, Copy, Debug)]
-struct Seen {
+struct TrackFacts {
     place: Place,
     is_defective: bool,
     is_double_stepped: bool,
     has_only_payloads: bool,
+}
+
+/// The findings against one format's definition.
+#[derive(Clone, Debug)]
+struct FormatLedger {
+    name: String,
+    ledger: Ledger,
 }
 
 /// The findings on some of a disk's tracks. Several, made on separate threads, can be joined.
@@ -89,9 +97,9 @@ struct Seen {
 pub struct Inspection<'a> {
     drive: Option<&'a Drive>,
     ledger: Ledger,
-    /// The findings against each format that the disk may have, under its name.
-    formats: Vec<(String, Ledger)>,
-    tracks: Vec<Seen>,
+    /// The findings against each format that the disk may have.
+    formats: Vec<FormatLedger>,
+    tracks: Vec<TrackFacts>,
 }
 
 impl<'a> Inspection<'a> {
@@ -113,11 +121,12 @@ impl<'a> Inspection<'a> {
     }
 
     fn ledger_of_format(&mut self, name: &str) -> &mut Ledger {
-        let at = self.formats.iter().position(|(known, _)| known == name).unwrap_or(self.formats.len());
-        if at == self.formats.len() {
-            self.formats.push((name.into(), Ledger::default()));
-        }
-        &mut self.formats[at].1
+        let known = self.formats.iter().position(|format| format.name == name);
+        let at = known.unwrap_or_else(|| {
+            self.formats.push(FormatLedger { name: name.into(), ledger: Ledger::default() });
+            self.formats.len() - 1
+        });
+        &mut self.formats[at].ledger
     }
 
     /// Measures the track at `place`, which should have the sectors `expected`.
@@ -136,31 +145,33 @@ impl<'a> Inspection<'a> {
         evidence: Evidence<'_>,
         blueprints: &[Blueprint],
     ) {
-        self.tracks.push(Seen {
+        self.tracks.push(TrackFacts {
             place,
             is_defective: structure::is_defective(track),
             is_double_stepped: place.cylinder > 0 && track.place.cylinder / 2 == place.cylinder,
             has_only_payloads: matches!(evidence, Evidence::Payloads),
         });
-        let (drive, guessed) = (self.drive, self.mode_for(track, track.speed));
-        let readings = Readings::take(&self.sheet(place, guessed), track, evidence);
+        let drive = self.drive;
+        let guessed = self.mode_for(track, track.speed);
+        let measurements = Measurements::take(&self.sheet(place, guessed), track, evidence);
         // Shifted pulses can mislead the decoder about the rate, but not the fields that read right.
-        let mode = guessed.or_else(|| self.mode_for(track, readings.speed(track)));
+        let mode = guessed.or_else(|| self.mode_for(track, measurements.speed(track)));
         let mut sheet = self.sheet(place, mode);
         structure::judge(&mut sheet, track, expected);
-        readings.judge(&mut sheet, track);
+        measurements.judge(&mut sheet, track);
         for blueprint in blueprints {
             let ledger = self.ledger_of_format(&blueprint.name);
-            blueprint.judge(&mut Sheet { ledger, drive, mode, place }, track, &readings);
+            blueprint.judge(&mut Sheet { ledger, drive, mode, place }, track, &measurements);
         }
     }
 
     /// Checks the track against the layout and speed of a named format.
     pub fn add_layout(&mut self, place: Place, track: &Track, layout: &dyn Layout, speed: Speed) {
-        let other_rate = track.speed.is_some_and(|own| {
-            (own.cells_per_turn() as f64 / speed.cells_per_turn() as f64 - 1.0).abs() > OTHER_RATE
+        let has_other_rate = track.speed.is_some_and(|own| {
+            (own.cells_per_turn() as f64 / speed.cells_per_turn() as f64 - 1.0).abs() > Rate::TOLERANCE
         });
-        if other_rate || track.layout.as_ref().is_some_and(|own| own.name() != layout.name()) {
+        let has_other_layout = track.layout.as_ref().is_some_and(|own| own.name() != layout.name());
+        if has_other_rate || has_other_layout {
             self.add_outside(place, track, true);
         }
     }
@@ -175,7 +186,7 @@ impl<'a> Inspection<'a> {
     /// Takes in the findings of `other`.
     pub fn join(&mut self, other: Self) {
         self.ledger.join(other.ledger);
-        for (name, ledger) in other.formats {
+        for FormatLedger { name, ledger } in other.formats {
             self.ledger_of_format(&name).join(ledger);
         }
         self.tracks.extend(other.tracks);
@@ -186,14 +197,14 @@ impl<'a> Inspection<'a> {
         let tracks = core::mem::take(&mut self.tracks);
         let mut sheet = self.sheet(Place::default(), None);
         if tracks.is_empty() {
-            let some = Bound::of_layout(Limit::AtLeast(1.0), Verdict::Fail);
-            sheet.measure_over(Rule::Geometry, 0.0, some, Vec::new());
+            let at_least_one = Bound::of_layout(Limit::AtLeast(1.0), Verdict::Fail);
+            sheet.measure_over(Rule::Geometry, 0.0, at_least_one, Vec::new());
         } else {
             judge_extent(&mut sheet, &tracks);
             judge_defects(&mut sheet, &tracks);
         }
-        if let Some((_, closest)) = self.formats.into_iter().min_by_key(|(_, ledger)| ledger.faults()) {
-            self.ledger.join(closest);
+        if let Some(closest) = self.formats.into_iter().min_by_key(|format| format.ledger.faults()) {
+            self.ledger.join(closest.ledger);
         }
         if tracks.iter().all(|track| track.has_only_payloads) {
             ASSUMED_OF_PAYLOADS.into_iter().for_each(|rule| self.ledger.withdraw_pass(rule));
@@ -202,8 +213,8 @@ impl<'a> Inspection<'a> {
     }
 }
 
-/// Whether the drive reaches every one of `tracks`.
-fn judge_extent(sheet: &mut Sheet<'_>, tracks: &[Seen]) {
+/// Judges whether the drive reaches every one of `tracks`.
+fn judge_extent(sheet: &mut Sheet<'_>, tracks: &[TrackFacts]) {
     let cylinders = tracks.iter().map(|track| f64::from(track.place.cylinder) + 1.0).fold(0.0, f64::max);
     let heads = tracks.iter().map(|track| f64::from(track.place.head) + 1.0).fold(0.0, f64::max);
     let mut reach = sheet.at_most(Figure::Cylinders);
@@ -214,8 +225,8 @@ fn judge_extent(sheet: &mut Sheet<'_>, tracks: &[Seen]) {
     sheet.measure_over(Rule::Heads, heads, sheet.at_most(Figure::Heads), Vec::new());
 }
 
-/// Counts the defective `tracks`: of the worst surface, if that is what the drive limits.
-fn judge_defects(sheet: &mut Sheet<'_>, tracks: &[Seen]) {
+/// Counts the defective `tracks`. If the drive limits those on one surface, only the worst surface counts.
+fn judge_defects(sheet: &mut Sheet<'_>, tracks: &[TrackFacts]) {
     let defective = tracks.iter().filter(|track| track.is_defective);
     let mut spots: Vec<Spot> = defective.map(|track| Spot { place: track.place, sector: None }).collect();
     let per_surface = sheet.at_most(Figure::DefectiveTracksPerSurface);

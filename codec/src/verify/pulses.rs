@@ -9,128 +9,221 @@ use crate::layout::Field;
 /// Pulses in a block: enough that one moves the line little, and few enough to follow flutter.
 const BLOCK: usize = 128;
 
+/// No line is fitted to fewer pulses than this.
+const FEWEST_PULSES: usize = 16;
+
+/// The longest run whose intervals are measured, in cells. It is at least that of every line code.
+const LONGEST_RUN: usize = 5;
+
 /// How far a marginal strobe moves the window, in cells: half of the 600 ns in a window of 2,000 that
 /// TEAC tests its FD-35F for (section 1-6).
 const STROBE: f32 = 0.15;
 
-/// All shifts are in cells.
+/// The shifts of one field's pulses on one turn. All are in cells, and a late pulse has a positive one.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Pulses {
     pub count: usize,
-    /// The field read right. In any other, the PLO may have put pulses in the wrong cells.
+    /// Whether the field read right. In any other, the PLO may have put pulses in the wrong cells.
     pub is_intact: bool,
-    /// Ticks and cells from the first pulse to the last.
-    pub span: (f64, f64),
-    /// The shortest and longest cell of any block, in ticks.
-    pub cell_range: (f64, f64),
+    /// The ticks from the first pulse of each block to its last, summed.
+    pub span_ticks: f64,
+    /// The same in cells.
+    pub span_cells: f64,
+    /// The shortest cell of any block, in ticks.
+    pub shortest_cell: f64,
+    /// The longest cell of any block, in ticks.
+    pub longest_cell: f64,
+    /// How early the earliest pulse is.
     pub earliest: f32,
+    /// How late the latest pulse is.
     pub latest: f32,
-    /// The worst shift of a clock pulse and of a data pulse.
-    pub worst: [f32; 2],
-    /// The worst error of an interval of 1 to 4 cells; `None` if there was no such interval.
-    pub intervals: [Option<f32>; 5],
+    /// The worst shift in the field's even cells and in its odd ones, which are its clocks and its data.
+    worst_by_parity: [f32; 2],
+    /// The worst error of an interval, by its run; `None` if there was no such interval.
+    worst_by_run: [Option<f32>; LONGEST_RUN + 1],
+    /// The sum of the squares of the shifts.
     pub squares: f64,
-    /// The sum of the shifts away from a close neighbour, and their number.
-    pub peak_shift: (f64, f64),
+    /// The number of pulses that have a close neighbour on one side only.
+    pub crowded: f64,
+    /// The sum of their shifts away from that neighbour.
+    pub shift_of_crowded: f64,
     /// The sum of the shifts, with alternate signs.
     pub alternating: f64,
-    /// Pulses that an early and a late window would miss.
-    pub strobed: [usize; 2],
+    /// The pulses that an early window would miss.
+    pub missed_if_early: usize,
+    /// The pulses that a late window would miss.
+    pub missed_if_late: usize,
+}
+
+/// Some pulses in a row.
+#[derive(Clone, Copy)]
+struct Block<'a> {
+    /// The tick of each.
+    times: &'a [u32],
+    /// The cell of each.
+    offsets: &'a [u32],
+}
+
+/// The even clock that fits a block best, by least squares.
+#[derive(Clone, Copy)]
+struct EvenClock {
+    /// In ticks.
+    cell: f64,
+    /// How many cells after the block's first pulse it puts that pulse's cell.
+    phase: f64,
+}
+
+impl Block<'_> {
+    fn fit(self) -> Option<EvenClock> {
+        if self.times.len() < FEWEST_PULSES {
+            return None;
+        }
+        let (mut sum_ticks, mut sum_cells, mut sum_products, mut sum_squares) = (0.0, 0.0, 0.0, 0.0);
+        for (&time, &offset) in self.times.iter().zip(self.offsets) {
+            let ticks = f64::from(time - self.times[0]);
+            let cells = f64::from(offset - self.offsets[0]);
+            sum_ticks += ticks;
+            sum_cells += cells;
+            sum_products += ticks * cells;
+            sum_squares += cells * cells;
+        }
+        let count = self.times.len() as f64;
+        let cell =
+            (count * sum_products - sum_ticks * sum_cells) / (count * sum_squares - sum_cells * sum_cells);
+        (cell.is_finite() && cell > 0.0)
+            .then(|| EvenClock { cell, phase: (sum_ticks / cell - sum_cells) / count })
+    }
+
+    /// The shift of each pulse from `clock`, and then zeros. A block has fewer than twice [`BLOCK`] pulses.
+    fn shifts(self, clock: EvenClock) -> [f32; 2 * BLOCK] {
+        let (first_time, first_offset) = (self.times[0], self.offsets[0]);
+        let (cells_per_tick, phase) = ((1.0 / clock.cell) as f32, clock.phase as f32);
+        let mut shifts = [0f32; 2 * BLOCK];
+        for (shift, (&time, &offset)) in shifts.iter_mut().zip(self.times.iter().zip(self.offsets)) {
+            *shift = (time - first_time) as f32 * cells_per_tick - (offset - first_offset) as f32 - phase;
+        }
+        shifts
+    }
+}
+
+/// Unlike `f32::max`, a plain comparison needs no test for NaN, which matters in these loops.
+#[inline]
+fn larger(a: f32, b: f32) -> f32 {
+    if a > b { a } else { b }
 }
 
 impl Pulses {
-    /// `shortest` is the encoding's shortest interval.
-    pub(super) fn measure(clocked: &Clocked<'_>, field: &Field, shortest: u32) -> Option<Self> {
+    /// `None` if `field` has too few pulses to measure. `shortest_run` is that of its encoding.
+    pub(super) fn measure(clocked: &Clocked<'_>, field: &Field, shortest_run: u32) -> Option<Self> {
         let range = clocked.transition_at(field.cells.start)..clocked.transition_at(field.cells.end);
-        let (times, places) = (clocked.times.get(range.clone())?, clocked.places.get(range)?);
-        let mut pulses = Self {
-            count: times.len(),
-            is_intact: field.intact,
-            cell_range: (f64::MAX, 0.0),
-            ..Self::default()
-        };
+        let (times, offsets) = (clocked.times.get(range.clone())?, clocked.offsets().get(range)?);
+        let mut pulses =
+            Self { count: times.len(), is_intact: field.intact, shortest_cell: f64::MAX, ..Self::default() };
         let blocks = (times.len() / BLOCK).max(1);
-        for block in 0..blocks {
-            let range = block * times.len() / blocks..(block + 1) * times.len() / blocks;
-            let sign = if range.start % 2 == 0 { 1.0 } else { -1.0 };
-            let first_cell = field.cells.start as u32;
-            let cell = pulses.add_block(
-                &times[range.clone()],
-                &places[range.clone()],
-                first_cell,
-                shortest,
-                sign,
-            )?;
-            // The block's own loop leaves out its last interval, and the one that leads to the next block.
-            for at in range.end - 1..(range.end + 1).min(times.len()) {
-                let cells = places[at] - places[at - 1];
-                let error = f64::from(times[at] - times[at - 1]) / cell - f64::from(cells);
-                pulses.add_interval(cells as usize, error.abs() as f32);
+        for nth in 0..blocks {
+            let (start, end) = (nth * times.len() / blocks, (nth + 1) * times.len() / blocks);
+            let block = Block { times: &times[start..end], offsets: &offsets[start..end] };
+            let clock = block.fit()?;
+            let shifts = block.shifts(clock);
+            pulses.add_clock(block, clock);
+            pulses.add_neighbours(&shifts, block.offsets, shortest_run);
+            let first_sign = if start % 2 == 0 { 1.0 } else { -1.0 };
+            pulses.add_shifts(&shifts, block.offsets, field.cells.start as u32, first_sign);
+            // That leaves out the block's last interval, and the one that leads to the next block.
+            for at in end - 1..(end + 1).min(times.len()) {
+                let run = offsets[at] - offsets[at - 1];
+                let error = f64::from(times[at] - times[at - 1]) / clock.cell - f64::from(run);
+                pulses.add_interval(run as usize, error.abs() as f32);
             }
         }
         Some(pulses)
     }
 
-    fn add_interval(&mut self, cells: usize, error: f32) {
-        if let Some(worst) = self.intervals.get_mut(cells) {
+    fn add_clock(&mut self, block: Block<'_>, clock: EvenClock) {
+        let cells = f64::from(block.offsets[block.offsets.len() - 1] - block.offsets[0]);
+        self.span_ticks += clock.cell * cells;
+        self.span_cells += cells;
+        self.shortest_cell = self.shortest_cell.min(clock.cell);
+        self.longest_cell = self.longest_cell.max(clock.cell);
+    }
+
+    /// Takes in what each pulse of a block shows together with its neighbours: the error of the interval
+    /// before it, and how a close neighbour pushes it.
+    fn add_neighbours(&mut self, shifts: &[f32], offsets: &[u32], shortest_run: u32) {
+        // The last entry takes every longer run, which saves a branch. A negative error stands for none.
+        let mut worst_by_run = [-1f32; LONGEST_RUN + 2];
+        let (mut crowded, mut shift_of_crowded) = (0.0, 0.0);
+        for (shift, offset) in shifts.windows(3).zip(offsets.windows(3)) {
+            let (run_before, run_after) = (offset[1] - offset[0], offset[2] - offset[1]);
+            let worst = &mut worst_by_run[(run_before as usize).min(LONGEST_RUN + 1)];
+            *worst = larger(*worst, (shift[1] - shift[0]).abs());
+            // It is 1 if only the pulse before is close, -1 if only the one after is, and otherwise 0.
+            let push = f32::from(i8::from(run_before <= shortest_run) - i8::from(run_after <= shortest_run));
+            shift_of_crowded += push * shift[1];
+            crowded += push * push;
+        }
+        for (run, error) in worst_by_run.into_iter().enumerate() {
+            if error >= 0.0 {
+                self.add_interval(run, error);
+            }
+        }
+        self.shift_of_crowded += f64::from(shift_of_crowded);
+        self.crowded += f64::from(crowded);
+    }
+
+    /// Takes in the shift of each pulse of a block. The field starts at `first_cell`, and `sign` is that
+    /// of the block's first pulse in the alternating sum.
+    fn add_shifts(&mut self, shifts: &[f32], offsets: &[u32], first_cell: u32, mut sign: f32) {
+        let (mut squares, mut alternating) = (0.0, 0.0);
+        for (&shift, &offset) in shifts.iter().zip(offsets) {
+            let worst = &mut self.worst_by_parity[(offset.wrapping_sub(first_cell) & 1) as usize];
+            *worst = larger(*worst, shift.abs());
+            self.earliest = larger(self.earliest, -shift);
+            self.latest = larger(self.latest, shift);
+            squares += shift * shift;
+            alternating += sign * shift;
+            sign = -sign;
+            self.missed_if_early += usize::from(shift > 0.5 - STROBE);
+            self.missed_if_late += usize::from(shift < STROBE - 0.5);
+        }
+        self.squares += f64::from(squares);
+        self.alternating += f64::from(alternating);
+    }
+
+    fn add_interval(&mut self, run: usize, error: f32) {
+        if let Some(worst) = self.worst_by_run.get_mut(run) {
             *worst = Some(worst.map_or(error, |worst| worst.max(error)));
         }
     }
 
-    /// Gives the block's cell, in ticks.
-    fn add_block(
-        &mut self,
-        times: &[u32],
-        places: &[u32],
-        first_cell: u32,
-        shortest: u32,
-        mut sign: f32,
-    ) -> Option<f64> {
-        let (&time, &place) = (times.first()?, places.first()?);
-        let points = || times.iter().zip(places).map(|(&t, &p)| (f64::from(t - time), f64::from(p - place)));
-        let (t, p, tp, pp) = points()
-            .fold((0.0, 0.0, 0.0, 0.0), |sum, (t, p)| (sum.0 + t, sum.1 + p, sum.2 + t * p, sum.3 + p * p));
-        let n = times.len() as f64;
-        let cell = Some((n * tp - t * p) / (n * pp - p * p))
-            .filter(|cell| cell.is_finite() && *cell > 0.0 && n >= 16.0)?;
-        let cells = f64::from(places.last()? - place);
-        self.span = (self.span.0 + cell * cells, self.span.1 + cells);
-        self.cell_range = (self.cell_range.0.min(cell), self.cell_range.1.max(cell));
-
-        let (per_tick, origin) = ((1.0 / cell) as f32, ((t / cell - p) / n) as f32);
-        let mut shifts = [0f32; 2 * BLOCK];
-        for (shift, (&t, &p)) in shifts.iter_mut().zip(times.iter().zip(places)) {
-            *shift = (t - time) as f32 * per_tick - (p - place) as f32 - origin;
-        }
-        // Plain comparisons, unlike `f32::max`, need no test for NaN in this hot loop.
-        let larger = |a: f32, b: f32| if a > b { a } else { b };
-        let (mut intervals, mut squares, mut alternating, mut away, mut crowded) =
-            ([-1f32; 6], 0.0, 0.0, 0.0, 0.0);
-        for (shift, place) in shifts.windows(3).zip(places.windows(3)) {
-            let (before, after, own) = (place[1] - place[0], place[2] - place[1], shift[1]);
-            let class = &mut intervals[before.min(5) as usize];
-            *class = larger(*class, (own - shift[0]).abs());
-            let side = f32::from(i8::from(before <= shortest) - i8::from(after <= shortest));
-            (away, crowded) = (away + side * own, crowded + side * side);
-        }
-        for (&shift, &place) in shifts.iter().zip(places) {
-            let worst = &mut self.worst[(place.wrapping_sub(first_cell) & 1) as usize];
-            *worst = larger(*worst, shift.abs());
-            (self.earliest, self.latest) = (larger(self.earliest, -shift), larger(self.latest, shift));
-            (squares, alternating, sign) = (squares + shift * shift, alternating + sign * shift, -sign);
-            self.strobed[0] += usize::from(shift > 0.5 - STROBE);
-            self.strobed[1] += usize::from(shift < STROBE - 0.5);
-        }
-        for (cells, error) in intervals.into_iter().enumerate().filter(|(_, error)| *error >= 0.0) {
-            self.add_interval(cells, error);
-        }
-        self.squares += f64::from(squares);
-        self.alternating += f64::from(alternating);
-        self.peak_shift = (self.peak_shift.0 + f64::from(away), self.peak_shift.1 + f64::from(crowded));
-        Some(cell)
+    /// The mean cell, in ticks.
+    pub(super) fn cell(&self) -> f64 {
+        self.span_ticks / self.span_cells
     }
 
-    pub(super) fn cell(&self) -> f64 {
-        self.span.0 / self.span.1
+    /// The worst error of an interval of `run` cells, if there was one.
+    pub(super) fn worst_interval(&self, run: u32) -> Option<f32> {
+        *self.worst_by_run.get(run as usize)?
+    }
+
+    pub(super) fn worst_clock_shift(&self) -> f32 {
+        self.worst_by_parity[0]
+    }
+
+    pub(super) fn worst_data_shift(&self) -> f32 {
+        self.worst_by_parity[1]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Encoding;
+
+    #[test]
+    fn every_legal_run_is_measured() {
+        for encoding in Encoding::ALL {
+            assert!(*encoding.legal_runs().end() as usize <= LONGEST_RUN, "{encoding}");
+        }
     }
 }

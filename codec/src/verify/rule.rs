@@ -41,6 +41,7 @@ impl Cause {
     }
 }
 
+/// Defines [`Rule`] from rows of: variant, name, cause, unit, the figures that set its limit, and meaning.
 macro_rules! rules {
     ($($variant:ident $name:literal $cause:ident $unit:literal [$($figure:ident)*] $meaning:literal,)*) => {
         /// One thing that is measured.
@@ -143,7 +144,7 @@ rules! {
 }
 
 impl Rule {
-    /// Whom it describes.
+    /// Whether it describes the disk or the capture.
     pub fn subject(self) -> Subject {
         if self.cause() == Cause::Reader { Subject::Capture } else { Subject::Disk }
     }

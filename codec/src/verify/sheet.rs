@@ -2,6 +2,7 @@
 
 use alloc::format;
 use alloc::string::String;
+use alloc::vec;
 use alloc::vec::Vec;
 
 use super::ledger::Ledger;
@@ -25,6 +26,7 @@ impl Bound {
         Self { limit: Some(limit), authority: Some(authority), source, breach, lacks: None }
     }
 
+    /// No limit, so that any measurement passes.
     pub(super) fn none() -> Self {
         let source = "no limit is stated".into();
         Self { limit: None, authority: None, source, breach: Verdict::Pass, lacks: None }
@@ -46,7 +48,8 @@ impl Bound {
     }
 }
 
-/// The ledger, open at one track.
+/// Where the rules write what they measure on one track. It knows the drive's limits for that track, and
+/// enters each result in the ledger.
 pub(super) struct Sheet<'a> {
     pub ledger: &'a mut Ledger,
     pub drive: Option<&'a Drive>,
@@ -54,13 +57,15 @@ pub(super) struct Sheet<'a> {
     pub place: Place,
 }
 
-/// What is judged is what is shown, so that a failure never prints the same as its limit.
+/// `value` to two decimals, as reports show it. It is judged that way too, so that a failure never prints
+/// the same figure as its limit.
 fn shown(value: f64) -> f64 {
     // Adding zero turns a negative zero into a plain one.
     libm::round(value * 100.0) / 100.0 + 0.0
 }
 
 impl Sheet<'_> {
+    /// What the drive's manual states for `figure`.
     pub(super) fn value(&self, figure: Figure) -> Option<f64> {
         Some(self.drive?.figure(self.mode, figure)?.value)
     }
@@ -121,6 +126,7 @@ impl Sheet<'_> {
         }
     }
 
+    /// Holds one measurement, of `sector` or of the whole track, against `bound`.
     pub(super) fn measure(&mut self, rule: Rule, sector: Option<u8>, measured: f64, bound: Bound) {
         self.measure_gap(rule, sector, measured, None, bound);
     }
@@ -137,8 +143,9 @@ impl Sheet<'_> {
         if !measured.is_finite() {
             return;
         }
-        let has_place = !rule.is_count() || measured > 0.0;
-        let spots = Vec::from_iter(has_place.then_some(Spot { place: self.place, sector }));
+        // A count of nothing is found nowhere.
+        let is_somewhere = !rule.is_count() || measured > 0.0;
+        let spots = if is_somewhere { vec![Spot { place: self.place, sector }] } else { Vec::new() };
         self.ledger.add(Finding { bytes, ..self.finding(rule, measured, bound, spots) });
     }
 
@@ -157,6 +164,13 @@ impl Sheet<'_> {
         self.count_against(rule, Bound::of_layout(Limit::AtMost(0.0), breach), faults);
     }
 
+    /// Counts the track as a whole against `bound`, if it `has_fault`.
+    pub(super) fn count_track(&mut self, rule: Rule, bound: Bound, has_fault: bool) {
+        let spots = if has_fault { vec![Spot { place: self.place, sector: None }] } else { Vec::new() };
+        self.measure_over(rule, spots.len() as f64, bound, spots);
+    }
+
+    /// Counts `faults`, each with its sector, against `bound`.
     pub(super) fn count_against(
         &mut self,
         rule: Rule,
@@ -168,7 +182,7 @@ impl Sheet<'_> {
     }
 
     /// Says that the file cannot show `rules`. Each is withdrawn if it is measured anywhere.
-    pub(super) fn unmeasured(&mut self, rules: &[Rule]) {
+    pub(super) fn note_unmeasured(&mut self, rules: &[Rule]) {
         for &rule in rules {
             let bound = rule.figures().first().map_or_else(Bound::none, |&figure| self.at_most(figure));
             self.ledger.add(Finding::unmeasured(rule, bound.source));

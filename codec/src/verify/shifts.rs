@@ -38,18 +38,18 @@ const FIT_ERROR: f64 = 0.1;
 const PRECOMPENSATION_STEP: f64 = 10.0;
 
 /// Says that the rules of `encoding` cannot be measured, unless they are somewhere.
-pub(super) fn unmeasured(sheet: &mut Sheet<'_>, encoding: Option<Encoding>) {
-    sheet.unmeasured(&RULES);
-    if encoding == Some(Encoding::Mfm) {
-        sheet.unmeasured(&[Rule::MiddleInterval]);
+pub(super) fn note_unmeasured(sheet: &mut Sheet<'_>, encoding: Option<Encoding>) {
+    sheet.note_unmeasured(&RULES);
+    if encoding.is_some_and(|encoding| encoding.code().run_lengths() > 2) {
+        sheet.note_unmeasured(&[Rule::MiddleInterval]);
     }
 }
 
-/// Shifts are given at the `nominal` rate. The capture's ticks last `tick`.
+/// Applies these rules. Shifts are given at the `nominal` rate. The capture's ticks last `tick`.
 pub(super) fn judge(sheet: &mut Sheet<'_>, timing: &Timing, encoding: Encoding, nominal: Speed, tick: Nanos) {
     let cell = nominal.rate.cell().0;
-    for (name, turns) in &timing.fields {
-        judge_field(sheet, Some(name.sector), turns, encoding, cell);
+    for (key, turns) in &timing.fields {
+        judge_field(sheet, Some(key.sector), turns, encoding, cell);
     }
     let count = timing.sum(|pulses| pulses.count as f64);
     for (rule, shift) in [
@@ -64,49 +64,69 @@ pub(super) fn judge(sheet: &mut Sheet<'_>, timing: &Timing, encoding: Encoding, 
 
 /// The mean shift of a pulse away from a close neighbour, in cells.
 fn peak_shift(timing: &Timing) -> f64 {
-    timing.sum_of_intact(|pulses| pulses.peak_shift.0) / timing.sum_of_intact(|pulses| pulses.peak_shift.1)
+    timing.sum_of_intact(|pulses| pulses.shift_of_crowded) / timing.sum_of_intact(|pulses| pulses.crowded)
 }
 
 /// Whether no head has read the flux, so that its only shifts are its precompensation and the rounding
 /// to its ticks. A `tick` is given in cells.
 fn is_as_written(timing: &Timing, tick: f64) -> bool {
     let shift = peak_shift(timing);
-    let explained = timing.sum_of_intact(|pulses| pulses.peak_shift.1) * shift * shift;
+    let explained = timing.sum_of_intact(|pulses| pulses.crowded) * shift * shift;
     let unexplained = (timing.sum_of_intact(|pulses| pulses.squares) - explained).max(0.0);
     let noise = libm::sqrt(unexplained / timing.sum_of_intact(|pulses| pulses.count as f64));
     noise < (tick / 2.0).min(QUIETEST_READ) + FIT_ERROR * shift.abs()
 }
 
-/// What belongs to the disk shows on every turn, so a field is judged on the best of its `turns`.
+/// The rule for intervals of `run` cells, which is a legal run of `encoding`.
+fn interval_rule(encoding: Encoding, run: u32) -> Rule {
+    if run == encoding.code().shortest_run {
+        Rule::ShortInterval
+    } else if run == encoding.code().longest_run {
+        Rule::LongInterval
+    } else {
+        Rule::MiddleInterval
+    }
+}
+
+/// Judges one field, whose cells nominally last `cell` nanoseconds. A fault of the disk shows on every
+/// turn, so each figure is taken from the best of the field's `turns`.
 fn judge_field(sheet: &mut Sheet<'_>, sector: Option<u8>, turns: &[Pulses], encoding: Encoding, cell: f64) {
     let least = |of: &dyn Fn(&Pulses) -> Option<f32>| {
         turns.iter().filter_map(of).map(f64::from).fold(f64::INFINITY, f64::min)
     };
-    let intervals: &[(Rule, usize)] = match encoding {
-        Encoding::Fm => &[(Rule::ShortInterval, 1), (Rule::LongInterval, 2)],
-        Encoding::Mfm => &[(Rule::ShortInterval, 2), (Rule::MiddleInterval, 3), (Rule::LongInterval, 4)],
-    };
-    for &(rule, cells) in intervals {
-        let percent = least(&|pulses| pulses.intervals[cells]) / cells as f64 * 100.0;
-        sheet.measure(rule, sector, percent, sheet.at_most(Figure::IntervalTolerance));
+    for run in encoding.legal_runs() {
+        let percent = least(&|pulses| pulses.worst_interval(run)) / f64::from(run) * 100.0;
+        sheet.measure(
+            interval_rule(encoding, run),
+            sector,
+            percent,
+            sheet.at_most(Figure::IntervalTolerance),
+        );
     }
-    for (rule, figure, kind) in
-        [(Rule::ClockJitter, Figure::ClockShift, 0), (Rule::DataJitter, Figure::DataShift, 1)]
-    {
-        let nanos = libm::round(least(&|pulses| Some(pulses.worst[kind])) * cell);
-        sheet.measure(rule, sector, nanos, sheet.at_most(figure));
+    if encoding.code().has_clock_cells {
+        let clock = libm::round(least(&|pulses| Some(pulses.worst_clock_shift())) * cell);
+        sheet.measure(Rule::ClockJitter, sector, clock, sheet.at_most(Figure::ClockShift));
+        let data = libm::round(least(&|pulses| Some(pulses.worst_data_shift())) * cell);
+        sheet.measure(Rule::DataJitter, sector, data, sheet.at_most(Figure::DataShift));
     }
     // A window margin is tested on a test disk before a drive is shipped, so it binds no other disk.
     let margin = (1.0 - least(&|pulses| Some(pulses.earliest + pulses.latest))).max(0.0);
     let bound = sheet.at_least(Figure::WindowMargin).warning();
     sheet.measure(Rule::WindowMargin, sector, libm::round(margin * cell), bound);
-    for (rule, side) in [(Rule::EarlyStrobe, 0), (Rule::LateStrobe, 1)] {
-        let source = "the window margin of TEAC FD-35F, section 1-6".into();
-        let none = Bound::new(Limit::AtMost(0.0), Authority::Layout, source, Verdict::Warn);
-        sheet.measure(rule, sector, least(&|pulses| Some(pulses.strobed[side] as f32)), none);
-    }
+
+    let source = "the window margin of TEAC FD-35F, section 1-6".into();
+    let none = Bound::new(Limit::AtMost(0.0), Authority::Layout, source, Verdict::Warn);
+    sheet.measure(
+        Rule::EarlyStrobe,
+        sector,
+        least(&|pulses| Some(pulses.missed_if_early as f32)),
+        none.clone(),
+    );
+    sheet.measure(Rule::LateStrobe, sector, least(&|pulses| Some(pulses.missed_if_late as f32)), none);
 }
 
+/// Judges a precompensation of `nanos`.
+///
 /// Reading pushes close pulses apart, against precompensation. So too much of it always shows, but too
 /// little shows only where the push is small.
 fn judge_precompensation(sheet: &mut Sheet<'_>, nanos: f64, is_as_written: bool) {

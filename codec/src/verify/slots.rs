@@ -3,18 +3,19 @@
 use alloc::vec::Vec;
 
 use super::sheet::{Bound, Sheet};
-use super::spacing::{Distance, Spacing};
+use super::spacing::{Distance, HoleHeader, Spacing};
 use super::{Authority, Limit, Rule, Verdict};
 use crate::Encoding;
 use crate::clock::holes::Holes;
 use crate::drive::Slot;
+use crate::model::numbering::{skew, usual_skew};
 
 pub(super) const RULES: [Rule; 5] =
     [Rule::HoleSpacing, Rule::Preamble, Rule::UserBytes, Rule::Postamble, Rule::HeaderHole];
 
 /// No manual that survives limits the time between two holes, so this is only measured.
 pub(super) fn measure_holes(sheet: &mut Sheet<'_>, holes: &Holes) {
-    let slots = || holes.marks.windows(2).map(|pair| (pair[1].0 - pair[0].0, pair[0].1));
+    let slots = || holes.passed.windows(2).map(|pair| (pair[1].time - pair[0].time, pair[0].number));
     let mean = slots().map(|(ticks, _)| ticks).sum::<f64>() / slots().count() as f64;
     for (ticks, number) in slots() {
         sheet.measure(Rule::HoleSpacing, number, (ticks / mean - 1.0) * 100.0, Bound::none());
@@ -28,7 +29,7 @@ pub(super) fn judge_room(sheet: &mut Sheet<'_>, spacing: &Spacing, holes: u8, en
     let slots = sheet.drive.iter().flat_map(|drive| &drive.slots).filter(|slot| slot.holes == holes);
     let slot = slots.min_by_key(|slot| slot.blank != is_blank);
     // The manuals count a slot in bytes of FM, which take twice as long as those of MFM.
-    let scale = encoding.density() / Encoding::Fm.density();
+    let scale = encoding.bytes_per_fm_byte();
     let bound = |limit: fn(f64) -> Limit, bytes: fn(&Slot) -> u16| {
         let (Some(drive), Some(slot)) = (sheet.drive, slot) else { return Bound::none() };
         let column = if slot.blank { ", blank postamble" } else { ", written postamble" };
@@ -48,18 +49,18 @@ pub(super) fn judge_room(sheet: &mut Sheet<'_>, spacing: &Spacing, holes: u8, en
 
 /// Compares each header's number with its hole. The numbers may start anywhere, but must keep step.
 pub(super) fn judge_headers(sheet: &mut Sheet<'_>, spacing: &Spacing, holes: u8) {
-    let ahead = |&(hole, number): &(u8, u8)| i32::from(number) - i32::from(hole);
-    let step = |header: &(u8, u8)| ahead(header).rem_euclid(holes.max(1).into());
-    let votes = |usual: &i32| spacing.headers.iter().filter(|header| step(header) == *usual).count();
-    // Of two steps that are as common, the smaller is taken for the right one.
-    let steps = spacing.headers.iter().map(step);
-    let Some(usual) = steps.max_by_key(|step| (votes(step), -step)) else { return };
-    let (in_step, astray): (Vec<_>, Vec<_>) =
-        spacing.headers.iter().copied().partition(|header| step(header) == usual);
-    let numbers = |headers: Vec<(u8, u8)>| headers.into_iter().map(|(_, number)| Some(number));
-    sheet.count(Rule::HeaderHole, Verdict::Fail, numbers(astray));
+    let skew_of = |header: &HoleHeader| skew(header.number, header.hole, holes);
+    let skews: Vec<u8> = spacing.headers.iter().map(skew_of).collect();
+    if skews.is_empty() {
+        return;
+    }
+    let (usual, _) = usual_skew(&skews, holes);
+    let (in_step, astray): (Vec<HoleHeader>, Vec<HoleHeader>) =
+        spacing.headers.iter().partition(|header| skew_of(header) == usual);
+    sheet.count(Rule::HeaderHole, Verdict::Fail, astray.iter().map(|header| Some(header.number)));
     // If the numbers start again in the middle of the turn, the track is skewed, probably by design.
+    let ahead = |header: &HoleHeader| i32::from(header.number) - i32::from(header.hole);
     if in_step.windows(2).any(|pair| ahead(&pair[0]) != ahead(&pair[1])) {
-        sheet.count(Rule::HeaderHole, Verdict::Warn, numbers(in_step));
+        sheet.count(Rule::HeaderHole, Verdict::Warn, in_step.iter().map(|header| Some(header.number)));
     }
 }

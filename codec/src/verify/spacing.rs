@@ -7,22 +7,29 @@ use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::vec::Vec;
 
 use super::fields::{is_measurable, zeros_before};
-use crate::TurnReading;
 use crate::clock::holes::Holes;
-use crate::code::{BYTE, Encoding};
 use crate::decode::Capture;
 use crate::layout::{Field, FieldKind};
+use crate::{Encoding, TurnReading};
 
-/// Bytes after a hard sector's check that may hold a pad and a write splice, and the byte before the
-/// next hole. They say nothing of how the postamble was written.
-const POSTAMBLE_EDGES: (usize, usize) = (2, 1);
+/// The bytes at the start of a postamble, which may hold a pad and a write splice, and those at its end,
+/// beside the next hole. They say nothing of how it was written.
+const POSTAMBLE_HEAD: usize = 2;
+const POSTAMBLE_TAIL: usize = 1;
 
-/// A field starts at its mark. A gap ends earlier, where the zeros before that mark start.
+/// A capture that ends before this angle has too little of the next turn to finish a sector.
+const JUST_PAST_THE_INDEX: f64 = 1.02;
+
+/// What is measured. A field starts at its mark. A gap ends earlier, where the zeros before that mark start.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Distance {
+    /// The gap after the index.
     PostIndexGap,
+    /// The gap between an ID and its data.
     IdGap,
+    /// The gap between two sectors.
     SectorGap,
+    /// The gap before the index.
     PreIndexGap,
     /// From the index to the first field.
     IndexToField,
@@ -43,53 +50,85 @@ pub(super) enum Distance {
 /// The distances on one track, over all its turns.
 #[derive(Default)]
 pub(super) struct Spacing {
-    /// Each turn's measurement, under the number of the sector at which it starts or, from an index or
-    /// hole, ends.
+    /// Each turn's measurement, under the number of the sector at which it starts. One that starts at an
+    /// index or a hole is under the sector at which it ends.
     bytes: BTreeMap<(Distance, u8), Vec<f64>>,
-    /// Whether any turn has an index mark; `None` if no whole turn was seen.
+    /// Whether any turn has an index mark; `None` if no full turn was seen.
     pub index_mark: Option<bool>,
-    /// Each hole with the number in a header that follows it.
-    pub headers: BTreeSet<(u8, u8)>,
+    /// The intact headers of hard sectors.
+    pub headers: BTreeSet<HoleHeader>,
     /// The postambles that are written with a character, less those that are not.
     written_postambles: i32,
 }
 
-/// The fields of one turn that belong to a sector, and the means to measure between them.
+/// A sector hole, and the sector number in the header that follows it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct HoleHeader {
+    pub hole: u8,
+    pub number: u8,
+}
+
+/// A field that belongs to a sector, and when it passed the head, in ticks.
+#[derive(Clone, Copy)]
+struct TimedField<'a> {
+    field: &'a Field,
+    number: u8,
+    start: f64,
+    end: f64,
+}
+
+/// The fields of one turn, and the means to measure between them.
 struct Ruler<'a> {
     turn: &'a TurnReading<'a>,
-    fields: Vec<(&'a Field, u8)>,
+    encoding: Encoding,
+    fields: Vec<TimedField<'a>>,
     /// The ticks of one byte.
     byte: f64,
 }
 
 impl<'a> Ruler<'a> {
-    fn new(turn: &'a TurnReading<'a>) -> Self {
-        let measurable = turn.fields.iter().filter(|field| is_measurable(field));
-        let fields = measurable.filter_map(|field| Some((field, field.id?.sector))).collect();
-        let mut ruler = Self { turn, fields, byte: 0.0 };
-        let ticks: f64 = ruler.fields.iter().map(|(field, _)| ruler.end(field) - ruler.start(field)).sum();
-        let cells: usize = ruler.fields.iter().map(|(field, _)| field.cells.len()).sum();
-        ruler.byte = ticks / cells as f64 * BYTE as f64;
-        ruler
-    }
-
-    fn start(&self, field: &Field) -> f64 {
-        self.turn.clocked.time_of(field.cells.start)
-    }
-
-    fn end(&self, field: &Field) -> f64 {
-        self.turn.clocked.time_of(field.cells.end)
+    fn new(turn: &'a TurnReading<'a>, encoding: Encoding) -> Self {
+        let timed = |field: &'a Field| {
+            let (start, end) =
+                (turn.clocked.time_of(field.cells.start), turn.clocked.time_of(field.cells.end));
+            Some(TimedField { field, number: field.id?.sector, start, end })
+        };
+        let fields: Vec<_> =
+            turn.fields.iter().filter(|field| is_measurable(field)).filter_map(timed).collect();
+        let ticks: f64 = fields.iter().map(|timed| timed.end - timed.start).sum();
+        let cells: usize = fields.iter().map(|timed| timed.field.cells.len()).sum();
+        Self { turn, encoding, fields, byte: ticks / cells as f64 * encoding.cells_per_byte() as f64 }
     }
 
     /// The tick at which a sync field of `sync` bytes starts. Zeros beyond that length belong to the gap,
     /// and a write splice may have spoilt the first byte.
-    fn sync_start(&self, field: &Field, sync: f64) -> f64 {
-        let zeros = f64::from(zeros_before(&self.turn.clocked, field));
-        self.start(field) - sync.min(zeros + 1.0) * self.byte
+    fn sync_start(&self, timed: &TimedField<'_>, sync: f64) -> f64 {
+        let zeros = f64::from(zeros_before(&self.turn.clocked, timed.field, self.encoding));
+        timed.start - sync.min(zeros + 1.0) * self.byte
+    }
+
+    /// Whether the postamble from `last` to the tick `next_hole` was written; `None` if it is too short to
+    /// tell. A written one repeats one byte with legal clocks. An unwritten one is empty, or noise.
+    fn is_postamble_written(&self, last: &TimedField<'_>, next_hole: f64) -> Option<bool> {
+        let bytes = ((next_hole - last.end) / self.byte) as usize;
+        let count = bytes.saturating_sub(POSTAMBLE_HEAD + POSTAMBLE_TAIL);
+        if count < 2 {
+            return None;
+        }
+        let (cells, byte) = (self.turn.clocked.cells(), self.encoding.cells_per_byte());
+        let repeats = |nth: &usize| {
+            let at = last.field.cells.end + (POSTAMBLE_HEAD + nth) * byte;
+            let pattern = cells.get(at, byte as u32);
+            // A splice may have put the clocks in the data cells, so either phase may be the legal one.
+            let is_legal = |phase: usize| self.encoding.read(cells, at + phase, 1).1.is_empty();
+            pattern != 0 && pattern == cells.get(at - byte, byte as u32) && (is_legal(0) || is_legal(1))
+        };
+        Some(2 * (1..count).filter(repeats).count() > count - 1)
     }
 }
 
 impl Spacing {
+    /// Keeps one measurement of `ticks`, under the sector `number`.
     fn note(&mut self, ruler: &Ruler<'_>, distance: Distance, number: u8, ticks: f64) {
         let bytes = ticks / ruler.byte;
         if bytes.is_finite() {
@@ -98,33 +137,36 @@ impl Spacing {
     }
 
     /// Measures a soft-sector turn, whose sync fields should have `sync` bytes.
-    pub(super) fn add_soft(&mut self, capture: &Capture<'_>, turn: &TurnReading<'_>, sync: f64) {
-        let ruler = Ruler::new(turn);
-        for pair in ruler.fields.windows(2) {
-            let ((field, number), (next, _)) = (pair[0], pair[1]);
-            let (gap, whole) = match (field.kind, next.kind) {
+    pub(super) fn add_soft(
+        &mut self,
+        capture: &Capture<'_>,
+        turn: &TurnReading<'_>,
+        encoding: Encoding,
+        sync: f64,
+    ) {
+        let ruler = Ruler::new(turn, encoding);
+        for [own, next] in ruler.fields.array_windows() {
+            let (to_sync, to_mark) = match (own.field.kind, next.field.kind) {
                 (FieldKind::Id, FieldKind::Data) => (Distance::IdGap, Distance::IdToData),
                 (FieldKind::Data, _) => (Distance::SectorGap, Distance::DataToNext),
                 _ => continue,
             };
-            self.note(&ruler, gap, number, ruler.sync_start(next, sync) - ruler.end(field));
-            self.note(&ruler, whole, number, ruler.start(next) - ruler.end(field));
+            self.note(&ruler, to_sync, own.number, ruler.sync_start(next, sync) - own.end);
+            self.note(&ruler, to_mark, own.number, next.start - own.end);
         }
-        let ids: Vec<(&Field, u8)> =
-            ruler.fields.iter().copied().filter(|(field, _)| field.kind == FieldKind::Id).collect();
-        for pair in ids.windows(2) {
-            self.note(&ruler, Distance::IdToNextId, pair[0].1, ruler.start(pair[1].0) - ruler.end(pair[0].0));
+        let ids: Vec<_> = ruler.fields.iter().filter(|timed| timed.field.kind == FieldKind::Id).collect();
+        for [own, next] in ids.array_windows() {
+            self.note(&ruler, Distance::IdToNextId, own.number, next.start - own.end);
         }
         if !turn.whole {
             return;
         }
         let has_mark = turn.fields.iter().any(|field| field.kind == FieldKind::Index);
         self.index_mark = Some(has_mark || self.index_mark == Some(true));
-        if let (Some(&(first, _)), Some(&(last, number))) = (ids.first(), ids.last())
+        if let (Some(first), Some(last)) = (ids.first(), ids.last())
             && capture.timed
         {
-            let ticks = ruler.start(first) + turn.turn.period - ruler.end(last);
-            self.note(&ruler, Distance::IdToNextId, number, ticks);
+            self.note(&ruler, Distance::IdToNextId, last.number, first.start + turn.turn.period - last.end);
         }
         if !capture.flux.pulses().is_empty() && capture.holes.is_none() {
             self.add_index_gaps(capture, &ruler, sync);
@@ -132,63 +174,42 @@ impl Spacing {
     }
 
     fn add_index_gaps(&mut self, capture: &Capture<'_>, ruler: &Ruler<'_>, sync: f64) {
-        let (Some(&(first, first_number)), Some(&(last, last_number))) =
-            (ruler.fields.first(), ruler.fields.last())
-        else {
-            return;
-        };
+        let (Some(first), Some(last)) = (ruler.fields.first(), ruler.fields.last()) else { return };
         let turn = ruler.turn.turn;
-        self.note(ruler, Distance::PostIndexGap, first_number, ruler.sync_start(first, sync) - turn.start);
-        self.note(ruler, Distance::IndexToField, first_number, ruler.start(first) - turn.start);
+        self.note(ruler, Distance::PostIndexGap, first.number, ruler.sync_start(first, sync) - turn.start);
+        self.note(ruler, Distance::IndexToField, first.number, first.start - turn.start);
         // If the capture stops inside the last sector, what was read of this turn ends too early.
-        let stops_here = f64::from(capture.flux.end()) < turn.time(1.02);
+        let stops_here = f64::from(capture.flux.end()) < turn.time(JUST_PAST_THE_INDEX);
         let is_cut = ruler.turn.fields.last().is_some_and(|field| field.cut);
-        if !(is_cut || stops_here && last.kind == FieldKind::Id) {
-            self.note(ruler, Distance::PreIndexGap, last_number, turn.time(1.0) - ruler.end(last));
+        if !(is_cut || stops_here && last.field.kind == FieldKind::Id) {
+            self.note(ruler, Distance::PreIndexGap, last.number, turn.time(1.0) - last.end);
         }
     }
 
     /// Measures a hard-sector turn.
     pub(super) fn add_hard(&mut self, holes: &Holes, turn: &TurnReading<'_>, encoding: Encoding) {
-        let ruler = Ruler::new(turn);
-        for sector in ruler.fields.chunk_by(|a, b| a.0.hole == b.0.hole) {
-            let ((first, number), (last, _)) = (sector[0], sector[sector.len() - 1]);
-            let (start, end) = (ruler.start(first), ruler.end(last));
-            let next = holes.marks.partition_point(|mark| mark.0 <= start);
-            let Some(&(hole, hole_number)) = holes.marks[..next].last() else { continue };
-            let next_hole = holes.marks.get(next).map_or(hole + holes.slot, |mark| mark.0);
-            self.note(&ruler, Distance::HoleToField, number, start - hole);
-            if let Some(hole_number) = hole_number
-                && first.intact
+        let ruler = Ruler::new(turn, encoding);
+        for sector in ruler.fields.chunk_by(|a, b| a.field.hole == b.field.hole) {
+            let (first, last) = (&sector[0], &sector[sector.len() - 1]);
+            let number = first.number;
+            let (earlier, later) =
+                holes.passed.split_at(holes.passed.partition_point(|hole| hole.time <= first.start));
+            let Some(hole) = earlier.last() else { continue };
+            let next_hole = later.first().map_or(hole.time + holes.slot, |next| next.time);
+            self.note(&ruler, Distance::HoleToField, number, first.start - hole.time);
+            if let Some(hole) = hole.number
+                && first.field.intact
             {
-                self.headers.insert((hole_number, number));
+                self.headers.insert(HoleHeader { hole, number });
             }
-            if last.kind == FieldKind::Data {
-                self.note(&ruler, Distance::HardSector, number, end - start);
-                self.note(&ruler, Distance::FieldToHole, number, next_hole - end);
-                self.vote_on_postamble(turn, encoding, last, ((next_hole - end) / ruler.byte) as usize);
+            if last.field.kind == FieldKind::Data {
+                self.note(&ruler, Distance::HardSector, number, last.end - first.start);
+                self.note(&ruler, Distance::FieldToHole, number, next_hole - last.end);
+                if let Some(is_written) = ruler.is_postamble_written(last, next_hole) {
+                    self.written_postambles += if is_written { 1 } else { -1 };
+                }
             }
         }
-    }
-
-    /// A written postamble repeats one byte with legal clocks. An unwritten one is empty, or noise.
-    fn vote_on_postamble(&mut self, turn: &TurnReading<'_>, encoding: Encoding, last: &Field, bytes: usize) {
-        let (skipped, spared) = POSTAMBLE_EDGES;
-        let start = last.cells.end + skipped * BYTE;
-        let count = bytes.saturating_sub(skipped + spared);
-        if count < 2 {
-            return;
-        }
-        let cells = turn.clocked.cells();
-        let repeats = |byte: &usize| {
-            let at = start + byte * BYTE;
-            let pattern = cells.get(at, BYTE as u32);
-            // A splice may have put the clocks in the data cells, so either phase may be the legal one.
-            let is_legal = |phase: usize| encoding.read(cells, at + phase, 1).1.is_empty();
-            pattern != 0 && pattern == cells.get(at - BYTE, BYTE as u32) && (is_legal(0) || is_legal(1))
-        };
-        let is_written = 2 * (1..count).filter(repeats).count() > count - 1;
-        self.written_postambles += if is_written { 1 } else { -1 };
     }
 
     /// Whether most of the postambles are written with a character.
@@ -198,7 +219,9 @@ impl Spacing {
 
     /// Each sector's number and its turns' measurements of `distance`.
     pub(super) fn turns(&self, distance: Distance) -> impl Iterator<Item = (u8, &[f64])> {
-        self.bytes.range((distance, 0)..=(distance, u8::MAX)).map(|(key, turns)| (key.1, turns.as_slice()))
+        self.bytes
+            .range((distance, 0)..=(distance, u8::MAX))
+            .map(|(&(_, number), turns)| (number, turns.as_slice()))
     }
 
     /// Each sector's number and its usual `distance`. It is given to a quarter of a byte, since a

@@ -1,17 +1,15 @@
 //! The rules on a track's sectors, which need no cells and no timing.
 
+use alloc::collections::BTreeSet;
 use alloc::vec::Vec;
 
 use super::sheet::{Bound, Sheet};
 use super::{Authority, Limit, Rule, Verdict};
-use crate::code::BYTE;
 use crate::drive::Figure;
 use crate::layout::Specimen;
-use crate::{Encoding, Method, Sector, SectorId, Status, Track};
+use crate::{Method, Sector, SectorId, Status, Track};
 
-/// The bytes that [`Specimen`] adds after its sector.
-const SPECIMEN_TAIL: usize = 2;
-
+/// How `sector` was recovered, if it was.
 pub(super) fn method(sector: &Sector) -> Option<Method> {
     sector.recovery.map(|recovery| recovery.method)
 }
@@ -21,24 +19,27 @@ fn reads_plainly(sector: &Sector) -> bool {
     sector.status == Status::Good || method(sector) == Some(Method::OddMarks)
 }
 
+/// Whether a sector of `track` is flagged, or does not read without help.
 pub(super) fn is_defective(track: &Track) -> bool {
     track.sectors.iter().any(|sector| sector.flagged || !reads_plainly(sector))
 }
 
-/// The length of a sync field in bytes, if the track is IBM's.
-pub(super) fn standard_sync(track: &Track) -> Option<f64> {
-    let layout = track.layout.as_ref().filter(|layout| layout.speed().is_none())?;
-    Some(if layout.encoding() == Encoding::Fm { 6.0 } else { 12.0 })
+/// The bytes of zeros before each mark, if the track's layout has a standard framing, as IBM's has.
+pub(super) fn standard_preamble(track: &Track) -> Option<f64> {
+    Some(track.layout.as_ref()?.framing()?.preamble as f64)
 }
 
+/// The sectors of `track` that are not missing.
 pub(super) fn found(track: &Track) -> impl Iterator<Item = &Sector> {
     track.sectors.iter().filter(|sector| sector.status != Status::Missing)
 }
 
-/// The track's first sector, as its layout would write it.
-fn specimen(track: &Track) -> Option<Specimen> {
-    let first = found(track).next()?;
-    Specimen::blank(track.layout.as_deref()?, track.place, first.id, first.size)
+/// The bytes that the track's layout writes for its first sector, besides the payload.
+fn overhead(track: &Track) -> Option<usize> {
+    let (layout, first) = (track.layout.as_deref()?, found(track).next()?);
+    let specimen = Specimen::blank(layout, track.place, first.id, first.size)?;
+    let bytes = specimen.cells.len() / layout.encoding().cells_per_byte();
+    Some(bytes.saturating_sub(first.size + Specimen::TAIL_BYTES))
 }
 
 /// The numbers of the sectors that were found and have a fault.
@@ -46,13 +47,14 @@ pub(super) fn numbers(track: &Track, is_fault: impl Fn(&Sector) -> bool) -> Vec<
     found(track).filter(|sector| is_fault(sector)).map(|sector| Some(sector.id.sector)).collect()
 }
 
+/// Applies these rules to `track`, which should have the sectors `expected`.
 pub(super) fn judge(sheet: &mut Sheet<'_>, track: &Track, expected: &[SectorId]) {
     judge_checks(sheet, track);
     judge_names(sheet, track, expected);
     judge_fit(sheet, track);
 }
 
-/// Whether each field is there, and reads right.
+/// Judges whether each field is there, and reads right.
 fn judge_checks(sheet: &mut Sheet<'_>, track: &Track) {
     let was_placed = |sector: &Sector| method(sector) == Some(Method::Placed);
     let fails =
@@ -78,7 +80,7 @@ fn judge_checks(sheet: &mut Sheet<'_>, track: &Track) {
     sheet.count(Rule::Marks, Verdict::Warn, track.unplaced.iter().filter(|field| field.intact).map(|_| None));
 }
 
-/// Whether the sectors are those `expected`, once each.
+/// Judges whether the sectors are those `expected`, once each.
 fn judge_names(sheet: &mut Sheet<'_>, track: &Track, expected: &[SectorId]) {
     let wanted = |sector: &Sector| {
         let is_its_size = |id: &SectorId| id.size() == sector.id.size() || id.size() == sector.size;
@@ -87,9 +89,8 @@ fn judge_names(sheet: &mut Sheet<'_>, track: &Track, expected: &[SectorId]) {
     let missing = expected.iter().filter(|&id| found(track).all(|sector| wanted(sector) != Some(id)));
     sheet.count(Rule::MissingSector, Verdict::Fail, missing.map(|id| Some(id.sector)));
 
-    let mut is_seen = [false; 256];
-    let twins =
-        found(track).filter(|sector| core::mem::replace(&mut is_seen[usize::from(sector.id.sector)], true));
+    let mut seen = BTreeSet::new();
+    let twins = found(track).filter(|sector| !seen.insert(sector.id.sector));
     sheet.count(Rule::DuplicateSector, Verdict::Fail, twins.map(|sector| Some(sector.id.sector)));
     sheet.count(Rule::Geometry, Verdict::Fail, numbers(track, |sector| wanted(sector).is_none()));
 
@@ -99,16 +100,16 @@ fn judge_names(sheet: &mut Sheet<'_>, track: &Track, expected: &[SectorId]) {
         };
         sheet.count(Rule::MislabelledSector, Verdict::Fail, numbers(track, is_mislabelled));
     }
-    sheet.unmeasured(&[Rule::MislabelledSector]);
+    sheet.note_unmeasured(&[Rule::MislabelledSector]);
 }
 
-/// Whether the drive could hold the track.
+/// Judges whether the drive could hold the track.
 fn judge_fit(sheet: &mut Sheet<'_>, track: &Track) {
     if sheet.value(Figure::SoundAfterIndex).is_some() {
         let cylinder = f64::from(sheet.place.cylinder);
         let is_edge = cylinder == 0.0 || sheet.value(Figure::Cylinders) == Some(cylinder + 1.0);
         let none = sheet.bound(Figure::SoundAfterIndex, |_| Limit::AtMost(0.0));
-        sheet.count_against(Rule::SoundAreas, none, (is_edge && is_defective(track)).then_some(None));
+        sheet.count_track(Rule::SoundAreas, none, is_edge && is_defective(track));
     }
     if track.layout.is_none() {
         return;
@@ -116,11 +117,14 @@ fn judge_fit(sheet: &mut Sheet<'_>, track: &Track) {
     if let Some(drive) = sheet.drive {
         let source = drive.cite_section(drive.modes.first().map_or("", |mode| &mode.section));
         let none = Bound::new(Limit::AtMost(0.0), Authority::Drive, source, Verdict::Fail);
-        sheet.count_against(Rule::Mode, none, sheet.mode.is_none().then_some(None));
+        sheet.count_track(Rule::Mode, none, sheet.mode.is_none());
     }
-    let framing = specimen(track).zip(found(track).next()).map_or(0, |(specimen, first)| {
-        (specimen.cells.len() / BYTE).saturating_sub(first.size + SPECIMEN_TAIL)
-    });
-    let bytes: usize = found(track).map(|sector| sector.size + framing).sum();
+    let overhead = overhead(track).unwrap_or(0);
+    let bytes: usize = found(track).map(|sector| sector.size + overhead).sum();
     sheet.measure(Rule::TrackCapacity, None, bytes as f64, sheet.at_most(Figure::TrackBytes));
+}
+
+/// The number of holes that the track's layout is timed from, if it is hard-sectored.
+pub(super) fn sector_holes(track: &Track) -> Option<u8> {
+    track.layout.as_ref()?.holes()
 }

@@ -3,18 +3,16 @@
 use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
 
-use super::fields::{Name, is_measurable};
+use super::fields::{FieldKey, is_measurable};
 use super::pulses::Pulses;
 use super::sheet::{Bound, Sheet};
 use super::{Limit, Rule};
 use crate::drive::Figure;
+use crate::model::speed::FLOPPY_TURNS;
 use crate::{Encoding, Nanos, Speed, TurnReading};
 
 pub(super) const RULES: [Rule; 6] =
     [Rule::IndexPeriod, Rule::Speed, Rule::InstantSpeed, Rule::DataRate, Rule::BitsPerTurn, Rule::Density];
-
-/// The turns of floppy drives at 300 and 360 rpm, in nanoseconds.
-const FLOPPY_TURNS: [f64; 2] = [200e6, 1e9 / 6.0];
 
 const MM_PER_INCH: f64 = 25.4;
 
@@ -22,42 +20,58 @@ const MM_PER_INCH: f64 = 25.4;
 #[derive(Default)]
 pub(super) struct Timing {
     /// Each field's pulses, on each turn.
-    pub fields: BTreeMap<Name, Vec<Pulses>>,
-
-    /// The length of each whole turn in ticks, if the turns were timed.
+    pub fields: BTreeMap<FieldKey, Vec<Pulses>>,
+    /// The length of each full turn in ticks, if the turns were timed.
     periods: Vec<f64>,
-    /// The worst speed within a turn, as a part of the mean, and the sector where it was.
-    instant: Option<(f64, u8)>,
+    /// The speed within a turn that was furthest from the mean.
+    worst_speed: Option<LocalSpeed>,
 }
 
+/// How fast the disk turned at one sector.
+#[derive(Clone, Copy)]
+struct LocalSpeed {
+    /// The speed there, over the mean.
+    ratio: f64,
+    sector: u8,
+}
+
+impl LocalSpeed {
+    fn error(self) -> f64 {
+        (self.ratio - 1.0).abs()
+    }
+}
+
+/// By how many percent `ratio` exceeds 1.
 fn percent(ratio: f64) -> f64 {
     (ratio - 1.0) * 100.0
 }
 
 impl Timing {
-    /// `is_timed` says that the length of the turn was measured, and not assumed.
+    /// Takes in one turn. `is_timed` says that the length of the turn was measured, and not assumed.
     pub(super) fn add(&mut self, turn: &TurnReading<'_>, encoding: Encoding, is_timed: bool) {
         if turn.whole && is_timed {
             self.periods.push(turn.turn.period);
         }
-        let (mut ids, mut speeds) = (Vec::new(), Vec::new());
+        let mut ids = Vec::new();
+        let mut speeds = Vec::new();
         for field in turn.fields.iter().filter(|field| is_measurable(field)) {
-            let Some(name) = Name::of(field) else { continue };
-            let Some(pulses) = Pulses::measure(&turn.clocked, field, encoding.runs().0) else { continue };
-            self.fields.entry(name).or_default().push(pulses);
-
-            if !name.is_data {
-                ids.push((pulses.cell(), name.sector));
+            let Some(key) = FieldKey::of(field) else { continue };
+            let Some(pulses) = Pulses::measure(&turn.clocked, field, encoding.code().shortest_run) else {
+                continue;
+            };
+            self.fields.entry(key).or_default().push(pulses);
+            if !key.is_data {
+                ids.push((pulses.cell(), key.sector));
             } else if field.intact {
-                let (shortest, longest) = pulses.cell_range;
-                speeds.extend([shortest, longest].map(|cell| (pulses.cell() / cell, name.sector)));
+                let speed = |cell: f64| LocalSpeed { ratio: pulses.cell() / cell, sector: key.sector };
+                speeds.extend([pulses.shortest_cell, pulses.longest_cell].map(speed));
             }
         }
         // Each data field may have been written at a speed of its own, but the IDs all at one.
-        let mean = ids.iter().map(|id| id.0).sum::<f64>() / ids.len() as f64;
-        speeds.extend(ids.into_iter().map(|(cell, number)| (mean / cell, number)));
-        speeds.extend(self.instant);
-        self.instant = speeds.into_iter().max_by(|a, b| (a.0 - 1.0).abs().total_cmp(&(b.0 - 1.0).abs()));
+        let mean = ids.iter().map(|(cell, _)| cell).sum::<f64>() / ids.len() as f64;
+        speeds.extend(ids.into_iter().map(|(cell, sector)| LocalSpeed { ratio: mean / cell, sector }));
+        speeds.extend(self.worst_speed);
+        self.worst_speed = speeds.into_iter().max_by(|a, b| a.error().total_cmp(&b.error()));
     }
 
     /// The sum of something over the pulses of every field and turn.
@@ -72,7 +86,7 @@ impl Timing {
 
     /// The mean cell, in ticks.
     pub(super) fn cell(&self) -> f64 {
-        self.sum_of_intact(|pulses| pulses.span.0) / self.sum_of_intact(|pulses| pulses.span.1)
+        self.sum_of_intact(|pulses| pulses.span_ticks) / self.sum_of_intact(|pulses| pulses.span_cells)
     }
 
     /// The mean turn, in ticks.
@@ -82,11 +96,12 @@ impl Timing {
 
     /// The cells that a turn holds. They depend on the drive that wrote the track, and on no other.
     pub(super) fn cells_per_turn(&self) -> Option<f64> {
-        Some(self.period()? / self.cell()).filter(|cells| cells.is_finite())
+        let cells = self.period()? / self.cell();
+        cells.is_finite().then_some(cells)
     }
 
-    /// A turn holds more bits if the writing drive turned slowly, or its clock ran fast.
-    pub(super) fn judge_writer(&self, sheet: &mut Sheet<'_>, nominal: Speed) {
+    /// Judges the drive that wrote the track. A turn holds more bits if it turned slowly, or its clock ran fast.
+    pub(super) fn judge_writer(&self, sheet: &mut Sheet<'_>, nominal: Speed, encoding: Encoding) {
         let Some(cells) = self.cells_per_turn() else { return };
         let clock = sheet.value(Figure::WriteAccuracy).unwrap_or(0.0);
         let length = percent(cells / nominal.cells_per_turn() as f64);
@@ -102,10 +117,11 @@ impl Timing {
         // Without a speed tolerance, the manual does not say how much denser a track may be.
         let bound = if slow.is_some() { bound } else { bound.warning() };
         let inches = core::f64::consts::TAU * radius / MM_PER_INCH;
-        sheet.measure(Rule::Density, None, libm::round(cells / 2.0 / inches), bound);
+        let bits = cells * 8.0 / encoding.cells_per_byte() as f64;
+        sheet.measure(Rule::Density, None, libm::round(bits / inches), bound);
     }
 
-    /// Judges a capture whose ticks last `tick`.
+    /// Judges the drive that made a capture whose ticks last `tick`. `is_hard` says that it has hard sectors.
     pub(super) fn judge_reader(&self, sheet: &mut Sheet<'_>, nominal: Speed, tick: Nanos, is_hard: bool) {
         if let Some(period) = self.period() {
             let proper = proper_turn(sheet, nominal, period * tick.0);
@@ -125,9 +141,9 @@ impl Timing {
         let rate = percent(nominal.rate.cell().0 / (self.cell() * tick.0));
         let bound = sheet.around(rate, Figure::RateTolerance, Figure::RateTolerance, 0.0);
         sheet.measure(Rule::DataRate, None, rate, bound);
-        if let Some((ratio, number)) = self.instant {
+        if let Some(LocalSpeed { ratio, sector }) = self.worst_speed {
             let bound = sheet.around(percent(ratio), Figure::InstantSpeed, Figure::InstantSpeed, 0.0);
-            sheet.measure(Rule::InstantSpeed, Some(number), percent(ratio), bound);
+            sheet.measure(Rule::InstantSpeed, Some(sector), percent(ratio), bound);
         }
     }
 }
@@ -141,5 +157,5 @@ fn proper_turn(sheet: &Sheet<'_>, nominal: Speed, measured: f64) -> f64 {
     }
     let nearer =
         |best: f64, turn: f64| if (turn - measured).abs() < (best - measured).abs() { turn } else { best };
-    FLOPPY_TURNS.into_iter().fold(own, nearer)
+    FLOPPY_TURNS.into_iter().map(|turn| turn.0).fold(own, nearer)
 }

@@ -16,9 +16,7 @@ pub(super) struct Tolerance {
 }
 
 impl Tolerance {
-    /// The named drive's. If there is none, or its manual gives none, it is the widest in any of the
-    /// built-in manuals: +3.7 % and -3.5 % of speed (CDC 9409, section 4.1.1) and 0.5 % of write clock
-    /// (section 11.2.6).
+    /// The named drive's, or the [widest](Self::widest) if there is none or its manual gives none.
     pub(super) fn of(sheet: &Sheet<'_>) -> Self {
         let clock = sheet.value(Figure::WriteAccuracy).unwrap_or(0.0);
         match (sheet.drive, sheet.value(Figure::SpeedFast), sheet.value(Figure::SpeedSlow)) {
@@ -29,6 +27,8 @@ impl Tolerance {
         }
     }
 
+    /// The widest in any of the built-in manuals: +3.7 % and -3.5 % of speed (CDC 9409, section 4.1.1) and
+    /// 0.5 % of write clock (section 11.2.6).
     pub(super) fn widest() -> Self {
         Self { fewer_bits: 3.7 + 0.5, more_bits: 3.5 + 0.5, manual: "CDC 9409".into() }
     }

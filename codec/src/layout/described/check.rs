@@ -21,9 +21,10 @@ pub(super) struct Checker {
     crc: Option<Crc>,
     /// The byte of the record at which it is stored.
     pub at: usize,
+    /// The bytes of the record that it is computed from.
     pub covers: Vec<Range<usize>>,
     /// The longest burst to correct, in bits.
-    span: u8,
+    longest_burst: u8,
 }
 
 /// A correction that was made.
@@ -34,30 +35,36 @@ pub(super) struct Burst {
     pub risk: f64,
 }
 
+/// Says what is wrong with the keys of `spec`, which has this many `bits`, if they do not go together.
+fn validate(spec: &CheckSpec, bits: u8) -> Result<(), &'static str> {
+    let is_crc = spec.kind == CheckKind::Crc;
+    let most_bits = if is_crc { 64 } else { 8 };
+    if !(8..=most_bits).contains(&bits) || !bits.is_multiple_of(8) {
+        return Err("a CRC has 8 to 64 `bits` in whole bytes, and any other check has 8");
+    }
+    if is_crc && spec.polynomial.unwrap_or(0) & 1 == 0 {
+        return Err("a CRC needs a `polynomial`, which is odd");
+    }
+    if spec.correct > 0 && (!is_crc || bits < 24 || spec.correct >= bits / 2 || spec.covers.is_some()) {
+        return Err("`correct` needs a CRC of 24 bits or more without `covers`, and less than half its bits");
+    }
+    if (spec.reflected || spec.low_byte_first || spec.xor.is_some()) && !is_crc {
+        return Err("`reflected`, `low-byte-first` and `xor` are for a CRC");
+    }
+    if spec.correct > 0 && (spec.reflected || spec.low_byte_first) {
+        return Err("`correct` cannot go with `reflected` or `low-byte-first`");
+    }
+    Ok(())
+}
+
 impl Checker {
+    /// The check that `spec` defines, stored at the byte `at` of its record.
     pub(super) fn compile(spec: &CheckSpec, at: usize) -> Result<Self, String> {
-        let crc = spec.kind == CheckKind::Crc;
-        let bits = spec.bits.unwrap_or(if crc { 16 } else { 8 });
-        if !(8..=if crc { 64 } else { 8 }).contains(&bits) || !bits.is_multiple_of(8) {
-            return Err("a CRC has 8 to 64 `bits` in whole bytes, and any other check has 8".into());
-        }
+        let is_crc = spec.kind == CheckKind::Crc;
+        let bits = spec.bits.unwrap_or(if is_crc { 16 } else { 8 });
+        validate(spec, bits)?;
         let mask = u64::MAX >> (64 - bits);
         let polynomial = spec.polynomial.unwrap_or(0);
-        if crc && polynomial & 1 == 0 {
-            return Err("a CRC needs a `polynomial`, which is odd".into());
-        }
-        if spec.correct > 0 && (!crc || bits < 24 || spec.correct > bits / 2 - 1 || spec.covers.is_some()) {
-            return Err(
-                "`correct` needs a CRC of 24 bits or more without `covers`, and less than half its bits"
-                    .into(),
-            );
-        }
-        if (spec.reflected || spec.low_byte_first || spec.xor.is_some()) && !crc {
-            return Err("`reflected`, `low-byte-first` and `xor` are for a CRC".into());
-        }
-        if spec.correct > 0 && (spec.reflected || spec.low_byte_first) {
-            return Err("`correct` cannot go with `reflected` or `low-byte-first`".into());
-        }
         let covers = match &spec.covers {
             Some(covers) => {
                 covers.iter().map(|&[first, last]| usize::from(first)..usize::from(last) + 1).collect()
@@ -71,10 +78,10 @@ impl Checker {
             start: spec.start.unwrap_or(0) & mask,
             xor: spec.xor.unwrap_or(0) & mask,
             low_byte_first: spec.low_byte_first,
-            crc: crc.then(|| Crc::new(bits, polynomial, spec.reflected)),
+            crc: is_crc.then(|| Crc::new(bits, polynomial, spec.reflected)),
             at,
             covers,
-            span: spec.correct,
+            longest_burst: spec.correct,
         })
     }
 
@@ -87,10 +94,12 @@ impl Checker {
         }
     }
 
+    /// The bytes of the record in which it is stored.
     pub(super) fn bytes(&self) -> Range<usize> {
         self.at..self.at + usize::from(self.bits / 8)
     }
 
+    /// The value that it should have in `record`.
     pub(super) fn compute(&self, record: &[u8]) -> u64 {
         let bytes =
             self.covers.iter().flat_map(|range| record.get(range.clone()).unwrap_or_default()).copied();
@@ -107,12 +116,13 @@ impl Checker {
         }
     }
 
+    /// The value that it has in `record`, beside the one that it should have.
     pub(super) fn check(&self, record: &[u8]) -> Check {
         let stored = stored_value(record.get(self.bytes()).unwrap_or_default(), self.low_byte_first);
         Check { stored, computed: self.compute(record), bits: self.bits }
     }
 
-    /// Puts `value` in its place in `record`.
+    /// Stores `value` in `record`.
     pub(super) fn store(&self, record: &mut [u8], value: u64) {
         let bytes = &mut record[self.bytes()];
         bytes.copy_from_slice(&value.to_le_bytes()[..bytes.len()]);
@@ -128,16 +138,18 @@ impl Checker {
     pub(super) fn correct(&self, record: &mut [u8], first: usize) -> Option<Burst> {
         let check = self.check(record);
         let mut syndrome = check.stored ^ check.computed;
+        if self.longest_burst == 0 || syndrome == 0 {
+            return None;
+        }
         let end = self.bytes().end;
-        let length = end.checked_sub(first).filter(|_| self.span > 0 && syndrome != 0)? * 8;
+        let length = end.checked_sub(first)? * 8;
         let divisor = self.polynomial >> 1 | 1 << (self.bits - 1);
-        let from_end = (0..length).find(|_| {
-            let found = syndrome & 1 == 1 && syndrome >> self.span == 0;
-            if !found {
-                syndrome = syndrome >> 1 ^ if syndrome & 1 == 1 { divisor } else { 0 };
-            }
-            found
-        })?;
+        let is_a_burst = |syndrome: u64| syndrome & 1 == 1 && syndrome >> self.longest_burst == 0;
+        let mut from_end = 0;
+        while from_end < length && !is_a_burst(syndrome) {
+            syndrome = syndrome >> 1 ^ if syndrome & 1 == 1 { divisor } else { 0 };
+            from_end += 1;
+        }
         let width = syndrome.ilog2() as usize + 1;
         if from_end + width > length {
             return None;
@@ -195,17 +207,17 @@ mod tests {
 
     #[test]
     fn bursts_of_eleven_bits_are_corrected_and_of_twelve_are_not() {
-        let mut whole = [b"\xA1\xF8", &[0; 512][..], b"\x15\xCF\xE3\xA9"].concat();
+        let mut sound = [b"\xA1\xF8", &[0; 512][..], b"\x15\xCF\xE3\xA9"].concat();
         let ecc = checker(WD, 514);
         for at in [2, 300, 513, 516] {
-            let mut record = whole.clone();
+            let mut record = sound.clone();
             record[at] ^= 0b101;
             record[at + 1] ^= 0x5B;
             assert_eq!(ecc.correct(&mut record, 2).map(|burst| burst.byte), Some(at + 1));
-            assert_eq!(record, whole);
+            assert_eq!(record, sound);
         }
-        whole[100] ^= 0b1001;
-        whole[101] ^= 0x5B;
-        assert!(ecc.correct(&mut whole, 2).is_none());
+        sound[100] ^= 0b1001;
+        sound[101] ^= 0x5B;
+        assert!(ecc.correct(&mut sound, 2).is_none());
     }
 }

@@ -1,26 +1,27 @@
-//! Layouts that are data: a preamble, a sync, a row of fields and a check, once or twice a sector.
+//! Layouts that are written in TOML and not as code.
+//!
+//! A sector is one record, or an ID record and a data record. Each has a preamble, a sync, a row of fields
+//! and a check. `spec` is the TOML form, which is compiled into `record`s; `parse` and `write` use those.
 
 mod check;
 mod crc;
-mod numbering;
 mod parse;
 mod part;
 mod record;
 mod spec;
 mod sync;
 mod text;
+mod write;
 
 use alloc::string::String;
 use alloc::vec::Vec;
 
 pub(crate) use check::stored_value;
 pub(crate) use crc::Crc;
-pub(crate) use numbering::is_misnumbered;
 use record::Record;
 pub(crate) use spec::{CheckSpec, Postamble, RecordSpec, Spec};
 
-use super::{Arithmetic, Field, Layout, Site, pad};
-use crate::code::BYTE;
+use super::{Arithmetic, Field, Layout, Site};
 use crate::{Bitstream, CellWriter, Cells, Encoding, Place, Sector, SectorId, Speed, Status};
 
 /// Where a [`Described`] layout comes from.
@@ -44,6 +45,7 @@ pub struct Described {
     encoding: Encoding,
     speed: Speed,
     size: usize,
+    /// The ID record, unless the data record is the only one.
     id: Option<Record>,
     /// The forms that a data record can take.
     data: Vec<Record>,
@@ -76,6 +78,7 @@ impl Described {
         Ok(renumbered)
     }
 
+    /// Says why its hard sectors cannot be numbered from `first`, if they cannot.
     fn check_first(&self, first: u8) -> Result<(), String> {
         let Some(holes) = self.holes() else {
             return Err("`first` needs `holes`; without them, the format gives the numbers".into());
@@ -122,12 +125,12 @@ impl Described {
 
     /// The whole data record of `sector`: the one that was read, if it still says the same.
     pub fn write_record(&self, sector: &Sector) -> Vec<u8> {
-        let kept = self.read_data(&sector.record, sector.id).is_some_and(|read| {
+        let is_unchanged = self.read_data(&sector.record, sector.id).is_some_and(|read| {
             read.payload == sector.data
                 && read.intact == sector.status.is_right()
                 && read.id.sector == sector.id.sector
         });
-        if kept {
+        if is_unchanged {
             return sector.record.clone();
         }
         let mut payload = sector.data.clone();
@@ -151,8 +154,7 @@ impl Described {
     pub(crate) fn id_that_writes(&self, place: Place, record: &[u8]) -> Option<SectorId> {
         let form = self.id.as_ref().filter(|form| form.matches(record))?;
         let read = form.read(record, SectorId::new(place, 0, self.size));
-        let sector = Sector { flagged: read.flagged, ..Sector::new(read.id, Vec::new()) };
-        (form.build(&sector, &[]) == record).then_some(read.id)
+        (form.build_id(read.id, read.flagged) == record).then_some(read.id)
     }
 
     /// The form of data record that is written on the sector's cylinder.
@@ -160,47 +162,19 @@ impl Described {
         self.data.iter().find(|form| form.is_written_on(id.cylinder)).unwrap_or(&self.data[0])
     }
 
+    /// Turns a payload into the bytes that are recorded, or those back into the payload.
     fn invert(&self, payload: &mut [u8]) {
         if self.spec.invert == Some(true) {
             payload.iter_mut().for_each(|byte| *byte = !*byte);
         }
     }
 
-    fn fill(&self) -> u8 {
-        self.spec.fill.unwrap_or(0)
+    /// The record that a sector starts with.
+    fn first_record(&self) -> &Record {
+        self.id.as_ref().unwrap_or(&self.data[0])
     }
 
-    fn write_slots(&self, sectors: &[Sector], speed: Speed, holes: usize) -> Bitstream {
-        let turn = speed.cells_per_turn();
-        let hole = |halves: usize| (turn * halves / holes / 2) & !1;
-        let mut out = CellWriter::default();
-        // Where headers name the sectors, they keep the order in which they were read.
-        let mut in_order: Vec<&Sector> = sectors.iter().collect();
-        if in_order.len() > holes {
-            in_order.retain(|sector| sector.status != Status::Missing);
-        }
-        let keeps_order = in_order.len() == holes && self.records_sector();
-        for slot in 0..holes {
-            let numbered = sectors
-                .iter()
-                .filter(|sector| usize::from(sector.id.sector) == slot + usize::from(self.first_sector()))
-                .filter(|sector| !is_misnumbered(sector, sectors, holes as u8))
-                .min_by_key(|sector| sector.status);
-            if let Some(sector) = if keeps_order { Some(in_order[slot]) } else { numbered }
-                .filter(|sector| sector.status != Status::Missing)
-            {
-                self.write_sector(&mut out, sector);
-            }
-            if self.spec.postamble == Some(Postamble::Blank) {
-                out.push_blank(hole(2 * slot + 2).saturating_sub(out.len()));
-            }
-            pad(self.encoding, &mut out, self.fill(), hole(2 * slot + 2));
-        }
-        let mut track = Bitstream::new(out.finish(), speed.rate.cell());
-        track.pulses = (0..holes).map(|slot| hole(2 * slot)).chain([hole(2 * holes - 1)]).collect();
-        track
-    }
-
+    /// Whether a record holds the sector number. If not, the holes number the sectors.
     pub(crate) fn records_sector(&self) -> bool {
         self.id.iter().chain(&self.data).any(Record::names_sector)
     }
@@ -249,32 +223,17 @@ impl Layout for Described {
 
     fn write_sector(&self, out: &mut CellWriter, sector: &Sector) {
         if let Some(id) = &self.id {
-            id.write(
-                out,
-                &id.build(&Sector { flagged: sector.flagged, ..Sector::new(sector.id, Vec::new()) }, &[]),
-            );
+            id.write(out, &id.build_id(sector.id, sector.flagged));
         }
-        if sector.status < Status::NoData {
+        if sector.status.has_data() {
             self.form_for(sector.id).write(out, &self.write_record(sector));
         }
     }
 
     fn write_track(&self, sectors: &[Sector], speed: Speed) -> Bitstream {
-        if let Some(holes) = self.holes() {
-            return self.write_slots(sectors, speed, usize::from(holes));
+        match self.holes() {
+            Some(holes) => self.write_after_holes(sectors, speed, holes),
+            None => self.write_at_pitch(sectors, speed),
         }
-        let turn = speed.cells_per_turn();
-        let lead = usize::from(self.spec.lead.unwrap_or(0));
-        let even = (turn / BYTE).saturating_sub(lead) / sectors.len().max(1);
-        let pitch = self.spec.pitch.map_or(even, usize::from);
-        let mut out = CellWriter::default();
-        for (slot, sector) in
-            sectors.iter().enumerate().filter(|(_, sector)| sector.status != Status::Missing)
-        {
-            pad(self.encoding, &mut out, self.fill(), (lead + slot * pitch) * BYTE);
-            self.write_sector(&mut out, sector);
-        }
-        pad(self.encoding, &mut out, self.fill(), turn);
-        Bitstream::new(out.finish(), speed.rate.cell())
     }
 }

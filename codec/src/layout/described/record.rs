@@ -7,18 +7,29 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::check::Checker;
-use super::part::{Part, Value, bits, part};
-use super::spec::RecordSpec;
+use super::part::{Part, Value};
+use super::spec::{CheckSpec, RecordSpec};
 use super::sync::SyncPattern;
-use crate::code::BYTE;
+use crate::code::clocked_bits::{CELLS_PER_BIT, CELLS_PER_BYTE};
 use crate::layout::{Arithmetic, Check};
 use crate::{CellWriter, Cells, Encoding, Sector, SectorId};
 
+/// Limits on a definition, which bound the work of reading one record.
+const MOST_CHECKS: usize = 8;
+const MOST_COVERS: usize = 16;
+const MOST_PARTS: usize = 1024;
+
+/// Without a `window`, a sync is looked for within twice the preamble and this many bytes more.
+const WINDOW_MARGIN: u16 = 16;
+
+/// An ID record, or one form of a data record. Its bytes are counted from the start of its sync.
 #[derive(Clone, Debug)]
 pub(super) struct Record {
     encoding: Encoding,
     lsb_first: bool,
+    /// The zero bytes that are written after it.
     pad: usize,
+    /// The first and last cylinder on which this form is written, if not on all.
     cylinders: Option<[u16; 2]>,
     /// Where the sync may start, in cells after the hole or the record before.
     pub window: Range<usize>,
@@ -27,12 +38,12 @@ pub(super) struct Record {
     pub payload: Range<usize>,
     pub checks: Vec<Checker>,
     pub len: usize,
-    /// The bytes up to the last that means anything. A write splice may fall in the rest.
+    /// The bytes up to the last that is read. A write splice may fall in the rest.
     pub checked_len: usize,
 }
 
 /// What a record says.
-pub(super) struct Reading {
+pub(super) struct Contents {
     pub id: SectorId,
     pub flagged: bool,
     pub payload: Vec<u8>,
@@ -40,6 +51,83 @@ pub(super) struct Reading {
     pub check: Check,
     pub arithmetic: Arithmetic,
     pub intact: bool,
+}
+
+/// The words of a record's `fields`, laid out in bits one after another.
+struct CompiledFields {
+    parts: Vec<Part>,
+    payload: Option<Range<usize>>,
+    checks: Vec<Checker>,
+    /// The bits so far.
+    bits: usize,
+    /// The bits up to the end of the last word that is read.
+    checked_bits: usize,
+}
+
+impl CompiledFields {
+    /// `size` is that of the payload, or `None` for an ID record.
+    fn compile(spec: &RecordSpec, sync: &SyncPattern, size: Option<usize>) -> Result<Self, String> {
+        let bits = sync.len / CELLS_PER_BIT;
+        let parts = vec![Part::constant(sync.value, bits)];
+        let mut fields = Self { parts, payload: None, checks: Vec::new(), bits, checked_bits: bits };
+        for word in spec.fields.split_whitespace() {
+            match word {
+                "data" => fields.add_payload(size)?,
+                "check" => fields.add_check(&spec.checks)?,
+                _ => fields.add_parts(word)?,
+            }
+            if !word.starts_with('~') {
+                fields.checked_bits = fields.bits;
+            }
+        }
+        if !fields.bits.is_multiple_of(8)
+            || fields.checks.is_empty()
+            || fields.checks.len() != spec.checks.len()
+            || fields.payload.is_some() != size.is_some()
+        {
+            return Err("`fields` must fill whole bytes, with one `check` for each of `checks` and `data` in a data record".into());
+        }
+        Ok(fields)
+    }
+
+    /// The byte at which `word` starts.
+    fn next_byte(&self, word: &str) -> Result<usize, String> {
+        if !self.bits.is_multiple_of(8) {
+            return Err(format!("`{word}` must start on a whole byte, not at bit {}", self.bits));
+        }
+        Ok(self.bits / 8)
+    }
+
+    fn add_payload(&mut self, size: Option<usize>) -> Result<(), String> {
+        let start = self.next_byte("data")?;
+        let (Some(size), None) = (size, &self.payload) else {
+            return Err("`data` stands once, in a data record".into());
+        };
+        self.payload = Some(start..start + size);
+        self.bits += size * 8;
+        Ok(())
+    }
+
+    fn add_check(&mut self, specs: &[CheckSpec]) -> Result<(), String> {
+        let start = self.next_byte("check")?;
+        let spec = specs.get(self.checks.len()).ok_or("each `check` needs an entry in `checks`")?;
+        let checker = Checker::compile(spec, start)?;
+        self.bits += usize::from(checker.bits);
+        self.checks.push(checker);
+        Ok(())
+    }
+
+    fn add_parts(&mut self, word: &str) -> Result<(), String> {
+        let (part, repeats) = Part::parse(word).ok_or_else(|| format!("`{word}` is not a field"))?;
+        for _ in 0..repeats {
+            self.parts.push(Part { bits: self.bits..self.bits + part.bits.len(), ..part });
+            self.bits += part.bits.len();
+        }
+        if self.parts.len() > MOST_PARTS {
+            return Err(format!("there are more than {MOST_PARTS} fields"));
+        }
+        Ok(())
+    }
 }
 
 impl Record {
@@ -51,77 +139,31 @@ impl Record {
         size: Option<usize>,
     ) -> Result<Self, String> {
         let sync = SyncPattern::compile(spec, encoding, lsb_first)?;
-        let (sync_value, sync_bits) = (sync.value, sync.len / 2);
-        if spec.checks.len() > 8 || spec.checks.iter().any(|check| check.covers.iter().flatten().count() > 16)
-        {
-            return Err("there may be 8 `checks`, with 16 ranges in the `covers` of each".into());
+        let has_too_many_ranges = |check: &CheckSpec| check.covers.iter().flatten().count() > MOST_COVERS;
+        if spec.checks.len() > MOST_CHECKS || spec.checks.iter().any(has_too_many_ranges) {
+            return Err(format!(
+                "there may be {MOST_CHECKS} `checks`, with {MOST_COVERS} ranges in the `covers` of each"
+            ));
         }
-        let plain = |bits| Part {
-            bits,
-            value: Value::Constant(sync_value),
-            low: 0,
-            times: 1,
-            inverted: false,
-            loose: false,
-        };
-        let mut parts = vec![plain(0..sync_bits)];
-        let (mut at, mut checked, mut payload, mut checks) = (sync_bits, sync_bits, None, Vec::new());
-        for token in spec.fields.split_whitespace() {
-            if matches!(token, "data" | "check") && at % 8 != 0 {
-                return Err(format!("`{token}` must start on a whole byte, not at bit {at}"));
-            }
-            match token {
-                "data" => {
-                    let size =
-                        size.filter(|_| payload.is_none()).ok_or("`data` stands once, in a data record")?;
-                    payload = Some(at / 8..at / 8 + size);
-                    at += size * 8;
-                }
-                "check" => {
-                    let check =
-                        spec.checks.get(checks.len()).ok_or("each `check` needs an entry in `checks`")?;
-                    let check = Checker::compile(check, at / 8)?;
-                    at += usize::from(check.bits);
-                    checks.push(check);
-                }
-                _ => {
-                    let (part, count) = part(token).ok_or_else(|| format!("`{token}` is not a field"))?;
-                    for _ in 0..count {
-                        parts.push(Part { bits: at..at + part.bits.len(), ..part });
-                        at += part.bits.len();
-                    }
-                }
-            }
-            checked = if token.starts_with('~') { checked } else { at };
-            if parts.len() > 1024 {
-                return Err("there are more than 1024 fields".into());
-            }
-        }
-        let len = at / 8;
-        if at % 8 != 0
-            || checks.is_empty()
-            || checks.len() != spec.checks.len()
-            || payload.is_some() != size.is_some()
-        {
-            return Err("`fields` must fill whole bytes, with one `check` for each of `checks` and `data` in a data record".into());
-        }
+        let CompiledFields { parts, payload, checks, bits, checked_bits } =
+            CompiledFields::compile(spec, &sync, size)?;
+        let len = bits / 8;
         if checks.iter().flat_map(|check| &check.covers).any(|range| range.is_empty() || range.end > len) {
             return Err(format!("a check covers nothing, or reaches past the record's {len} bytes"));
         }
-
-        let [from, to] = spec.window.unwrap_or([0, u16::from(spec.preamble) * 2 + 16]);
+        let [from, to] = spec.window.unwrap_or([0, u16::from(spec.preamble) * 2 + WINDOW_MARGIN]);
         Ok(Self {
             encoding,
             lsb_first,
             pad: spec.pad.into(),
             cylinders: spec.cylinders,
-            window: usize::from(from) * BYTE..usize::from(to) * BYTE + 1,
+            window: usize::from(from) * CELLS_PER_BYTE..usize::from(to) * CELLS_PER_BYTE + 1,
             sync,
             parts,
             payload: payload.unwrap_or(0..0),
             checks,
             len,
-            checked_len: checked.div_ceil(8),
+            checked_len: checked_bits.div_ceil(8),
         })
     }
 
@@ -142,7 +184,7 @@ impl Record {
     }
 
     /// Whether it holds a sector number that no check covers.
-    pub(super) fn has_bare_sector(&self) -> bool {
+    pub(super) fn has_unchecked_sector(&self) -> bool {
         let covered = |part: &Part| {
             self.checks
                 .iter()
@@ -157,6 +199,7 @@ impl Record {
         self.parts.iter().skip(1).any(|part| !part.loose)
     }
 
+    /// The width of its widest check.
     pub(super) fn check_bits(&self) -> u8 {
         self.checks.iter().map(|check| check.bits).max().unwrap_or(0)
     }
@@ -165,7 +208,7 @@ impl Record {
     pub(super) fn bytes(&self, cells: &Cells, at: usize) -> (Vec<u8>, Vec<usize>) {
         let (mut bytes, mut illegal) = self.encoding.read(cells, at, self.len);
         bytes.resize(self.len, 0);
-        illegal.retain(|cell| (self.sync.len..self.checked_len * BYTE).contains(&(cell - at)));
+        illegal.retain(|cell| (self.sync.len..self.checked_len * CELLS_PER_BYTE).contains(&(cell - at)));
         if self.lsb_first {
             bytes.iter_mut().for_each(|byte| *byte = byte.reverse_bits());
         }
@@ -186,29 +229,27 @@ impl Record {
     }
 
     /// Reads `bytes`, which have the record's length. What it does not name is taken from `id`.
-    pub(super) fn read(&self, bytes: &[u8], mut id: SectorId) -> Reading {
+    pub(super) fn read(&self, bytes: &[u8], mut id: SectorId) -> Contents {
         let named = |value: Value| {
             let parts = self.parts.iter().filter(|part| part.value == value && !part.loose);
-            parts.map(|part| (bits(bytes, &part.bits) ^ part.inversion()) << part.low).reduce(|a, b| a | b)
+            parts.map(|part| part.read(bytes)).reduce(|a, b| a | b)
         };
         id.cylinder = named(Value::Cylinder).map_or(id.cylinder, |value| value as u16);
-        for (value, slot) in
-            [(Value::Head, &mut id.head), (Value::Sector, &mut id.sector), (Value::Volume, &mut id.volume)]
-        {
-            *slot = named(value).map_or(*slot, |value| value as u8);
-        }
+        id.head = named(Value::Head).map_or(id.head, |value| value as u8);
+        id.sector = named(Value::Sector).map_or(id.sector, |value| value as u8);
+        id.volume = named(Value::Volume).map_or(id.volume, |value| value as u8);
         let checks = self.checks.iter().map(|checker| (checker.check(bytes), checker.arithmetic()));
         let (check, arithmetic) = checks
             .max_by_key(|(check, _)| (check.stored != check.computed, check.bits))
             .unwrap_or((Check { stored: 0, computed: 1, bits: 0 }, Arithmetic::Unknown));
-        let sized = named(Value::SizeCode).is_none_or(|code| code == u32::from(id.size_code));
-        Reading {
+        let has_its_size = named(Value::SizeCode).is_none_or(|code| code == u32::from(id.size_code));
+        Contents {
             id,
             flagged: named(Value::Flag).is_some_and(|flag| flag != 0),
             payload: bytes.get(self.payload.clone()).unwrap_or_default().to_vec(),
             check,
             arithmetic,
-            intact: check.stored == check.computed && sized && self.matches(bytes),
+            intact: check.stored == check.computed && has_its_size && self.matches(bytes),
         }
     }
 
@@ -225,24 +266,28 @@ impl Record {
                 Value::SizeCode => sector.id.size_code.into(),
                 Value::Flag => sector.flagged.into(),
             };
-            let value = value.wrapping_mul(part.times) >> part.low ^ part.inversion();
-            for (place, bit) in part.bits.clone().rev().enumerate() {
-                bytes[bit / 8] |= ((value >> place & 1) as u8) << (7 - bit % 8);
-            }
+            part.write(&mut bytes, value);
         }
         bytes[self.payload.clone()].iter_mut().zip(payload).for_each(|(slot, &byte)| *slot = byte);
         for checker in &self.checks {
             let computed = checker.compute(&bytes);
             let mask = u64::MAX >> (64 - checker.bits);
-            let stored = match sector.check_to_write(computed) {
-                wrong if wrong != computed && wrong & mask == computed => !computed,
-                stored => stored,
-            };
+            let mut stored = sector.check_to_write(computed);
+            if stored != computed && stored & mask == computed {
+                // A wrong check from a wider field would come out right once it is cut to this one's width.
+                stored = !computed;
+            }
             checker.store(&mut bytes, stored);
         }
         bytes
     }
 
+    /// The bytes of an ID record.
+    pub(super) fn build_id(&self, id: SectorId, flagged: bool) -> Vec<u8> {
+        self.build(&Sector { flagged, ..Sector::new(id, Vec::new()) }, &[])
+    }
+
+    /// Adds the preamble, the record with these `bytes`, and the pad.
     pub(super) fn write(&self, out: &mut CellWriter, bytes: &[u8]) {
         self.sync.write(out);
         let mut recorded = bytes.to_vec();
@@ -252,6 +297,7 @@ impl Record {
         let mut cells = CellWriter::default();
         self.encoding.write(&mut cells, &recorded);
         let cells = cells.finish();
+        // The sync has been written with its own clocks.
         out.append(&cells, self.sync.len..cells.len());
         self.encoding.fill(out, 0, self.pad);
     }

@@ -9,6 +9,7 @@ use serde::Deserialize;
 use super::{Described, Provenance, Record};
 use crate::{Encoding, Speed};
 
+/// One `[[layout]]`. Any key may be left to its `base`, so all but the name are optional here.
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub(crate) struct Spec {
@@ -31,6 +32,7 @@ pub(crate) struct Spec {
     pub data: Option<Vec<RecordSpec>>,
 }
 
+/// What lies between the end of a hard sector and the next hole.
 #[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Postamble {
@@ -38,6 +40,7 @@ pub(crate) enum Postamble {
     Blank,
 }
 
+/// A `[layout.id]` or one `[[layout.data]]`.
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub(crate) struct RecordSpec {
@@ -54,6 +57,7 @@ pub(crate) struct RecordSpec {
     pub cylinders: Option<[u16; 2]>,
 }
 
+/// One entry of a record's `checks`.
 #[derive(Clone, Debug, Default, Deserialize, PartialEq)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub(crate) struct CheckSpec {
@@ -73,6 +77,7 @@ pub(crate) struct CheckSpec {
     pub correct: u8,
 }
 
+/// How a check is computed.
 #[derive(Clone, Copy, Debug, Default, Deserialize, PartialEq, Eq)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum CheckKind {
@@ -109,9 +114,13 @@ impl Spec {
         }
     }
 
+    /// The layout that it defines, or what is wrong with it.
     pub(crate) fn compile(self) -> Result<Described, String> {
         let needs = |key: &str| format!("it needs `{key}`");
         let encoding = self.encoding.ok_or_else(|| needs("encoding"))?;
+        if !encoding.code().has_clock_cells {
+            return Err(format!("a layout in {encoding} cannot be described in TOML"));
+        }
         let speed =
             Speed::new(self.rate.ok_or_else(|| needs("rate"))?, self.rpm.ok_or_else(|| needs("rpm"))?);
         if !speed.is_plausible() {

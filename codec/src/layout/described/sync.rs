@@ -3,9 +3,9 @@
 use alloc::string::String;
 use core::ops::Range;
 
-use super::part::constant;
+use super::part::parse_constant;
 use super::spec::RecordSpec;
-use crate::code::BYTE;
+use crate::code::clocked_bits::{CELLS_PER_BIT, CELLS_PER_BYTE};
 use crate::{CellWriter, Cells, Encoding};
 
 /// The bytes of preamble that must stand before a sync that has all its clocks, since data can imitate it.
@@ -14,6 +14,7 @@ const LOCK_BYTES: usize = 3;
 /// The most cells that one search can look for.
 const LONGEST_PATTERN: usize = 64;
 
+/// The preamble and sync of one kind of record.
 #[derive(Clone, Debug)]
 pub(super) struct SyncPattern {
     encoding: Encoding,
@@ -24,6 +25,7 @@ pub(super) struct SyncPattern {
     pub value: u32,
     /// The number of the sync's cells.
     pub len: usize,
+    /// Whether the definition gives its cells, so that it may lack clocks.
     pub drops_clocks: bool,
     /// The cells to search for, which are the last `lock` of the preamble and then the sync's own.
     pattern: u64,
@@ -35,10 +37,10 @@ pub(super) struct SyncPattern {
 impl SyncPattern {
     pub(super) fn compile(spec: &RecordSpec, encoding: Encoding, lsb_first: bool) -> Result<Self, String> {
         let is_plain_zero = |value| value == 0 && spec.preamble_byte == 0 && spec.sync_cells.is_none();
-        let (value, bits) = constant(&spec.sync)
+        let (value, bits) = parse_constant(&spec.sync)
             .filter(|&(value, bits)| !is_plain_zero(value) && (!lsb_first || bits == 8))
             .ok_or("`sync` must be 1 to 32 bits that differ from the preamble, such as \"0xFB\"; one byte with `lsb-first`")?;
-        let len = 2 * bits;
+        let len = CELLS_PER_BIT * bits;
         let preamble_byte = if lsb_first { spec.preamble_byte.reverse_bits() } else { spec.preamble_byte };
         let recorded = if lsb_first { value.reverse_bits() } else { value << (32 - bits) };
         let mut cells = CellWriter::default();
@@ -51,7 +53,7 @@ impl SyncPattern {
         let lock_bytes =
             usize::from(spec.preamble).min(if spec.sync_cells.is_some() { 1 } else { LOCK_BYTES });
         // The first clock of the preamble depends on what came before it.
-        let lock = (lock_bytes * BYTE).saturating_sub(1).min(LONGEST_PATTERN - len);
+        let lock = (lock_bytes * CELLS_PER_BYTE).saturating_sub(1).min(LONGEST_PATTERN - len);
         Ok(Self {
             encoding,
             preamble: spec.preamble.into(),
@@ -59,9 +61,9 @@ impl SyncPattern {
             value,
             len,
             drops_clocks: spec.sync_cells.is_some(),
-            pattern: cells.get(LOCK_BYTES * BYTE - lock, (lock + len) as u32),
+            pattern: cells.get(LOCK_BYTES * CELLS_PER_BYTE - lock, (lock + len) as u32),
             lock,
-            preamble_cells: cells.get(BYTE + 1, BYTE as u32 - 1),
+            preamble_cells: cells.get(CELLS_PER_BYTE, CELLS_PER_BYTE as u32),
         })
     }
 
@@ -73,11 +75,7 @@ impl SyncPattern {
 
     /// The whole bytes of preamble that end at the cell `end`, up to 255.
     pub(super) fn preamble_before(&self, cells: &Cells, end: usize) -> u8 {
-        let is_preamble = |bytes: &usize| {
-            let at = end.checked_sub(bytes * BYTE);
-            at.is_some_and(|at| cells.get(at + 1, BYTE as u32 - 1) == self.preamble_cells)
-        };
-        (1..=255).take_while(is_preamble).count() as u8
+        self.encoding.repeats_before(cells, end, self.preamble_cells)
     }
 
     /// Adds the preamble and the sync.

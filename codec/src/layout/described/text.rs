@@ -1,4 +1,8 @@
 //! Writing a layout down as TOML, in the form that [`Definitions`](crate::Definitions) reads.
+//!
+//! People edit this text and compare it with manuals, so polynomials and marks must be in hexadecimal. The
+//! `toml` crate writes every number in decimal, and so the text is put together here. Each function takes
+//! its struct apart field by field, so that a new key cannot be forgotten.
 
 use alloc::format;
 use alloc::string::{String, ToString};
@@ -36,26 +40,45 @@ impl Pairs {
 impl Spec {
     /// The whole definition under `name`, with the keys of its base filled in.
     pub(super) fn to_toml(&self, name: &str) -> String {
+        let Self {
+            name: _,
+            base: _,
+            description,
+            encoding,
+            rate,
+            rpm,
+            holes,
+            first,
+            size,
+            lsb_first,
+            invert,
+            fill,
+            postamble,
+            lead,
+            pitch,
+            id,
+            data,
+        } = self.clone();
         let mut pairs = Pairs::default();
         pairs.set("name", quoted(name));
-        pairs.set_if_given("description", self.description.as_deref().map(quoted));
-        pairs.set_if_given("encoding", self.encoding.map(|encoding| quoted(encoding.name())));
-        pairs.set_if_given("rate", self.rate);
-        pairs.set_if_given("rpm", self.rpm);
-        pairs.set_if_given("holes", self.holes);
-        pairs.set_if_given("first", self.first);
-        pairs.set_if_given("size", self.size);
-        pairs.set_if_given("lsb-first", self.lsb_first);
-        pairs.set_if_given("invert", self.invert);
-        pairs.set_if_given("fill", self.fill.map(|fill| hex(fill.into())));
-        pairs.set_if_given("postamble", self.postamble.map(|postamble| quoted(postamble.name())));
-        pairs.set_if_given("lead", self.lead);
-        pairs.set_if_given("pitch", self.pitch);
+        pairs.set_if_given("description", description.as_deref().map(quoted));
+        pairs.set_if_given("encoding", encoding.map(|encoding| quoted(encoding.name())));
+        pairs.set_if_given("rate", rate);
+        pairs.set_if_given("rpm", rpm);
+        pairs.set_if_given("holes", holes);
+        pairs.set_if_given("first", first);
+        pairs.set_if_given("size", size);
+        pairs.set_if_given("lsb-first", lsb_first);
+        pairs.set_if_given("invert", invert);
+        pairs.set_if_given("fill", fill.map(|fill| hex(fill.into())));
+        pairs.set_if_given("postamble", postamble.map(|postamble| quoted(postamble.name())));
+        pairs.set_if_given("lead", lead);
+        pairs.set_if_given("pitch", pitch);
         let mut text = pairs.under("[[layout]]");
-        if let Some(id) = &self.id {
+        if let Some(id) = id {
             text += &id.pairs().under("[layout.id]");
         }
-        for form in self.data.iter().flatten() {
+        for form in data.iter().flatten() {
             text += &form.pairs().under("[[layout.data]]");
         }
         text
@@ -64,35 +87,39 @@ impl Spec {
 
 impl RecordSpec {
     fn pairs(&self) -> Pairs {
+        let Self { preamble, preamble_byte, window, sync, sync_cells, fields, checks, pad, cylinders } =
+            self.clone();
         let mut pairs = Pairs::default();
-        pairs.set("preamble", self.preamble);
-        if self.preamble_byte != 0 {
-            pairs.set("preamble-byte", hex(self.preamble_byte.into()));
+        pairs.set("preamble", preamble);
+        if preamble_byte != 0 {
+            pairs.set("preamble-byte", hex(preamble_byte.into()));
         }
-        pairs.set_if_given("window", self.window.map(range));
-        pairs.set("sync", quoted(&self.sync));
-        pairs.set_if_given("sync-cells", self.sync_cells.map(hex));
-        pairs.set_if_given("cylinders", self.cylinders.map(range));
-        pairs.set("fields", quoted(&self.fields));
-        pairs.set("checks", list(self.checks.iter().map(CheckSpec::inline_table)));
-        pairs.set_unless_default("pad", self.pad);
+        pairs.set_if_given("window", window.map(range));
+        pairs.set("sync", quoted(&sync));
+        pairs.set_if_given("sync-cells", sync_cells.map(hex));
+        pairs.set_if_given("cylinders", cylinders.map(range));
+        pairs.set("fields", quoted(&fields));
+        pairs.set("checks", list(checks.iter().map(CheckSpec::inline_table)));
+        pairs.set_unless_default("pad", pad);
         pairs
     }
 }
 
 impl CheckSpec {
     fn inline_table(&self) -> String {
+        let Self { kind, bits, polynomial, start, xor, reflected, low_byte_first, from, covers, correct } =
+            self.clone();
         let mut pairs = Pairs::default();
-        pairs.set("kind", quoted(self.kind.name()));
-        pairs.set_if_given("bits", self.bits);
-        pairs.set_if_given("polynomial", self.polynomial.map(hex));
-        pairs.set_if_given("start", self.start.map(hex));
-        pairs.set_if_given("xor", self.xor.map(hex));
-        pairs.set_unless_default("reflected", self.reflected);
-        pairs.set_unless_default("low-byte-first", self.low_byte_first);
-        pairs.set_unless_default("from", self.from);
-        pairs.set_if_given("covers", self.covers.as_ref().map(|all| list(all.iter().copied().map(range))));
-        pairs.set_unless_default("correct", self.correct);
+        pairs.set("kind", quoted(kind.name()));
+        pairs.set_if_given("bits", bits);
+        pairs.set_if_given("polynomial", polynomial.map(hex));
+        pairs.set_if_given("start", start.map(hex));
+        pairs.set_if_given("xor", xor.map(hex));
+        pairs.set_unless_default("reflected", reflected);
+        pairs.set_unless_default("low-byte-first", low_byte_first);
+        pairs.set_unless_default("from", from);
+        pairs.set_if_given("covers", covers.as_ref().map(|all| list(all.iter().copied().map(range))));
+        pairs.set_unless_default("correct", correct);
         format!("{{ {} }}", pairs.0.join(", "))
     }
 }

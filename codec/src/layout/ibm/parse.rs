@@ -2,18 +2,37 @@
 
 use alloc::vec::Vec;
 
-use super::{ID_MARK, INDEX_MARK, Ibm, MFM_INDEX_SYNC, MFM_SYNC, SIZES, crc, fm_mark};
-use crate::code::BYTE;
-use crate::layout::{Arithmetic, Check, Field, FieldKind, preamble};
+use super::standard::{CRC_BYTES, ID_BYTES, MarkStyle};
+use super::{
+    ID_MARK, INDEX_MARK, Ibm, LOWEST_DATA_MARK, MFM_INDEX_SYNC, MFM_SYNC, SIZES, crc_check, fm_mark, thrice,
+};
+use crate::code::clocked_bits::CELLS_PER_BYTE;
+use crate::layout::{Arithmetic, Field, FieldKind, is_cut_off};
 use crate::model::cells::gather;
-use crate::{Cells, Encoding, Method, Recovery, SectorId};
+use crate::{Cells, Method, Recovery, SectorId};
 
 /// A1 with all its clocks, which some controllers write in place of the last sync byte.
 const PLAIN_A1: u64 = 0x44A9;
 
+/// The cells of the index mark in MFM, after its syncs.
+const MFM_INDEX_MARK: u64 = 0x5552;
+
+/// In FM, a byte of zeros and then the five cells that every mark starts with.
+const FM_MARK_START: u64 = 0xAAAA << 5 | 0b11110;
+const FM_MARK_START_CELLS: u32 = 21;
+
+/// The four data marks differ only in their last two bits, which take this many cells.
+const CELLS_THAT_TELL_DATA_MARKS: usize = 4;
+
+/// The sizes at which a data field without an ID is tried.
+const ORPHAN_SIZES: [usize; 4] = [128, 256, 512, 1024];
+
 /// A copy-protected track can have 32 sectors that each claim more than a turn. This is enough for the IDs
 /// and data fields of two such turns, twice over.
 const MOST_OVERLAPPING_FIELDS: usize = 256;
+
+/// How sure a field is that was read under odd rules: as sure as a 16-bit CRC makes it.
+const ODD_MARKS_CONFIDENCE: f64 = 1.0 - 1.0 / 65536.0;
 
 /// A mark among the cells.
 #[derive(Clone, Copy)]
@@ -25,115 +44,135 @@ struct Mark {
     byte: u8,
 }
 
+impl Mark {
+    /// The mark whose byte starts at the cell `at`, after `syncs` sync bytes.
+    fn read(cells: &Cells, at: usize, syncs: u8) -> Self {
+        let start = at.saturating_sub(usize::from(syncs) * CELLS_PER_BYTE);
+        Self { start, at, byte: gather(byte_cells(cells, at)) as u8 }
+    }
+
+    /// The first cell after it.
+    fn end(self) -> usize {
+        self.at + CELLS_PER_BYTE
+    }
+
+    fn is_of_id_or_data(self) -> bool {
+        matches!(self.byte, LOWEST_DATA_MARK..INDEX_MARK | ID_MARK)
+    }
+}
+
+/// The bytes of data that may still be read. False IDs can make every data field overlap all the others,
+/// and this keeps the work in proportion to the cells.
+struct Allowance(usize);
+
+impl Allowance {
+    /// What it costs to try a field without an ID at each of [`ORPHAN_SIZES`].
+    const FOR_ORPHAN: usize = 2048;
+
+    /// Enough to read all of `cells` eight times, and two of the longest fields as well.
+    fn new(cells: &Cells) -> Self {
+        Self(cells.len() / CELLS_PER_BYTE * 8 + 32_768)
+    }
+
+    /// Takes `bytes` off, and says whether there were so many left.
+    fn spend(&mut self, bytes: usize) -> bool {
+        let is_enough = bytes <= self.0;
+        self.0 = self.0.saturating_sub(bytes);
+        is_enough
+    }
+}
+
 impl Ibm {
+    /// Every field among `cells`, in order.
     pub(super) fn fields(&self, cells: &Cells) -> Vec<Field> {
         let mut fields: Vec<Field> = Vec::new();
         let mut from = 0;
-        // False IDs can make every data field overlap all the others. This keeps the work linear.
-        let mut bytes_left = cells.len() / BYTE * 8 + 32_768;
+        let mut allowance = Allowance::new(cells);
         let mut last_size = None;
         while let Some(mark) = self.next_mark(cells, from) {
-            let mut field = match mark.byte {
-                INDEX_MARK => {
-                    Field { intact: true, ..Field::new(FieldKind::Index, mark.start..mark.at + BYTE, None) }
-                }
-                ID_MARK => self.id_field(cells, mark),
-                _ => {
-                    let id = fields.last().filter(|last| self.owns(last, mark)).and_then(|last| last.id);
-                    let sizes = id.map(|id| self.size_of(id)).or(last_size);
-                    let cost = sizes.unwrap_or(0) + if id.is_none() { 2048 } else { 0 };
-                    let is_affordable = cost <= bytes_left;
-                    bytes_left = bytes_left.saturating_sub(cost);
-                    match id {
-                        Some(id) if is_affordable => {
-                            Field { id: Some(id), ..self.data_field(cells, mark, self.size_of(id)) }
-                        }
-                        None if is_affordable => self.orphan(cells, mark, last_size),
-                        Some(id) if fields.len() < MOST_OVERLAPPING_FIELDS => {
-                            Field { id: Some(id), ..self.data_up_to_next_mark(cells, mark, self.size_of(id)) }
-                        }
-                        _ => break,
-                    }
-                }
+            let field = match mark.byte {
+                INDEX_MARK => Some(index_field(mark)),
+                ID_MARK => Some(self.id_field(cells, mark)),
+                _ => self.data_field_after(&fields, cells, mark, last_size, &mut allowance),
             };
+            let Some(mut field) = field else { break };
             if field.kind == FieldKind::Id && field.intact {
                 last_size = field.id.map(|id| self.size_of(id));
             }
             field.mark = mark.byte;
-            field.preamble = preamble(cells, mark.start);
+            field.preamble = self.encoding.zeros_before(cells, mark.start);
             // A field with legal cells throughout hides no mark. Any other may overlap the next sector.
-            from = if field.intact && field.illegal.is_empty() { field.cells.end } else { mark.at + BYTE };
+            from = if field.intact && field.illegal.is_empty() { field.cells.end } else { mark.end() };
             fields.push(field);
         }
-        if self.encoding == Encoding::Mfm {
-            add_mfm_index_mark(cells, &mut fields);
+        match self.standard().mark_style {
+            MarkStyle::OwnClocks => fields,
+            MarkStyle::AfterSyncs => self.with_index_marks(cells, fields),
         }
-        fields
+    }
+
+    /// The data field at `mark`, under the last of the `earlier` fields if that is its ID. `last_size` is
+    /// the size that the last intact ID gave. `None` if the allowance has run out.
+    fn data_field_after(
+        &self,
+        earlier: &[Field],
+        cells: &Cells,
+        mark: Mark,
+        last_size: Option<usize>,
+        allowance: &mut Allowance,
+    ) -> Option<Field> {
+        let Some(id) = earlier.last().and_then(|last| self.id_for(last, mark)) else {
+            let is_allowed = allowance.spend(last_size.unwrap_or(0) + Allowance::FOR_ORPHAN);
+            return is_allowed.then(|| self.orphan(cells, mark, last_size));
+        };
+        let size = self.size_of(id);
+        let field = if allowance.spend(size) {
+            self.data_field(cells, mark, size)
+        } else if earlier.len() < MOST_OVERLAPPING_FIELDS {
+            self.data_up_to_next_mark(cells, mark, size)
+        } else {
+            return None;
+        };
+        Some(Field { id: Some(id), ..field })
     }
 
     /// A data field of `size` bytes, of which those that overlap later fields are left unread.
     fn data_up_to_next_mark(&self, cells: &Cells, mark: Mark, size: usize) -> Field {
-        let start = mark.at + BYTE;
-        let room = self.next_mark(cells, start).map_or(size, |next| next.start.saturating_sub(start) / BYTE);
+        let next = self.next_mark(cells, mark.end());
+        let room = next.map_or(size, |next| next.start.saturating_sub(mark.end()) / CELLS_PER_BYTE);
         if size <= room {
             return self.data_field(cells, mark, size);
         }
         let mut field = self.read(cells, mark, FieldKind::Data, room);
         field.data.resize(size, 0);
-        field.cells.end = start + (size + 2) * BYTE;
+        field.cells.end = mark.end() + (size + CRC_BYTES) * CELLS_PER_BYTE;
         Field { check: None, intact: false, cut: true, ..field }
     }
 
-    /// Whether the data mark is near enough to `id` to be its own. Even the closest sector that
-    /// could follow an ID without data has its data mark further on than this.
-    fn owns(&self, id: &Field, data: Mark) -> bool {
-        let reach = if self.encoding == Encoding::Fm { 30 } else { 56 };
-        id.kind == FieldKind::Id && id.intact && data.start <= id.cells.end + reach * BYTE
+    /// What `field` says, if it is an intact ID and the mark `data` is near enough to be its own.
+    fn id_for(&self, field: &Field, data: Mark) -> Option<SectorId> {
+        let reach = field.cells.end + self.standard().data_mark_reach * CELLS_PER_BYTE;
+        if field.kind == FieldKind::Id && field.intact && data.start <= reach { field.id } else { None }
     }
 
-    fn next_mark(&self, cells: &Cells, mut from: usize) -> Option<Mark> {
-        loop {
-            let mark = match (self.encoding, self.odd) {
-                (Encoding::Fm, _) => {
-                    // A byte of zeros, then the five cells that every mark starts with.
-                    let at = cells.find(0xAAAA << 5 | 0b11110, 21, from..usize::MAX)? + BYTE;
-                    let byte = byte_at(cells, at);
-                    Some(Mark { start: at, at, byte })
-                        .filter(|_| cells.get(at, 16) == fm_mark(byte))
-                        .ok_or(at - BYTE)
-                }
-                (_, None) => {
-                    let start = cells.find(MFM_SYNC * 0x1_0001_0001, 48, from..usize::MAX)?;
-                    let at = start + 3 * BYTE;
-                    Some(Mark { start, at, byte: byte_at(cells, at) })
-                        .filter(|mark| mark.byte != INDEX_MARK)
-                        .ok_or(start)
-                }
-                (_, Some(_)) => {
-                    let sync = cells.find(MFM_SYNC, 16, from..usize::MAX)?;
-                    let syncs =
-                        (1..3).take_while(|n| matches!(cells.get(sync + n * BYTE, 16), MFM_SYNC | PLAIN_A1));
-                    let at = sync + (1 + syncs.count()) * BYTE;
-                    let mark = Mark { start: at.saturating_sub(3 * BYTE), at, byte: byte_at(cells, at) };
-                    Some(mark).filter(|mark| mark.byte != INDEX_MARK).ok_or(sync)
-                }
-            };
-            match mark {
-                Ok(mark) if matches!(mark.byte, 0xF8..=INDEX_MARK | ID_MARK) => return Some(mark),
-                Ok(mark) => from = from.max(mark.start) + 1,
-                Err(tried) => from = tried + 1,
-            }
+    /// The first mark from the cell `from` on. The index mark of MFM has other syncs, and is not found here.
+    fn next_mark(&self, cells: &Cells, from: usize) -> Option<Mark> {
+        match (self.standard().mark_style, self.odd_marks) {
+            (MarkStyle::OwnClocks, _) => next_fm_mark(cells, from),
+            (MarkStyle::AfterSyncs, None) => next_mfm_mark(cells, from),
+            (MarkStyle::AfterSyncs, Some(_)) => next_odd_mark(cells, from),
         }
     }
 
     fn id_field(&self, cells: &Cells, mark: Mark) -> Field {
-        let mut field = self.read(cells, mark, FieldKind::Id, 4);
+        let mut field = self.read(cells, mark, FieldKind::Id, ID_BYTES);
         if let [cylinder, head, sector, size_code] = core::mem::take(&mut field.data)[..] {
             field.id = Some(SectorId { cylinder: cylinder.into(), head, sector, size_code, volume: 0 });
         }
         field
     }
 
+    /// The bytes in the data field that follows `id`.
     fn size_of(&self, id: SectorId) -> usize {
         match self.true_size {
             Some(true_size) if true_size.size_code == id.size_code => true_size.bytes,
@@ -154,61 +193,104 @@ impl Ibm {
         readings.take_while(is_legal).find(|longer| longer.intact).unwrap_or(field)
     }
 
-    /// A data field without an ID, at whichever size makes its CRC right.
+    /// A data field without an ID, at whichever size makes its CRC right, or else at the `likely` one.
     fn orphan(&self, cells: &Cells, mark: Mark, likely: Option<usize>) -> Field {
         let read = |size| self.read(cells, mark, FieldKind::Data, size);
-        let sizes =
-            likely.into_iter().chain([128, 256, 512, 1024].into_iter().filter(|&size| Some(size) != likely));
-        sizes.map(read).find(|field| field.intact).unwrap_or_else(|| read(likely.unwrap_or(128)))
+        let others = ORPHAN_SIZES.into_iter().filter(|&size| Some(size) != likely);
+        let intact = likely.into_iter().chain(others).map(read).find(|field| field.intact);
+        intact.unwrap_or_else(|| read(likely.unwrap_or(ORPHAN_SIZES[0])))
     }
 
+    /// The field that has `size` bytes and a CRC after `mark`.
     fn read(&self, cells: &Cells, mark: Mark, kind: FieldKind, size: usize) -> Field {
-        let start = mark.at + BYTE;
-        let end = start + (size + 2) * BYTE;
-        let (mut data, illegal) = self.encoding.read(cells, start, size + 2);
-        // The last cells before the end of the flux may be empty, and so not counted.
-        let check =
-            data.split_last_chunk().filter(|_| end <= cells.len() + 3).map(|(bytes, &stored)| Check {
-                stored: u16::from_be_bytes(stored).into(),
-                computed: crc(self.covered_syncs(self.encoding, mark.byte), mark.byte, bytes).into(),
-                bits: 16,
-            });
+        let start = mark.end();
+        let end = start + (size + CRC_BYTES) * CELLS_PER_BYTE;
+        let (mut data, illegal) = self.encoding.read(cells, start, size + CRC_BYTES);
+        let check = if is_cut_off(cells, end) {
+            None
+        } else {
+            crc_check(self.covered_syncs(mark.byte), mark.byte, &data)
+        };
         data.resize(size, 0);
-        let field = Field::new(kind, mark.start..end, check);
+        let recovery = Recovery { method: Method::OddMarks, confidence: ODD_MARKS_CONFIDENCE };
         Field {
-            // The four data marks differ only in their last two bits.
-            body: Some(if kind == FieldKind::Data { start - 4 } else { start }),
+            body: Some(if kind == FieldKind::Data { start - CELLS_THAT_TELL_DATA_MARKS } else { start }),
             arithmetic: Arithmetic::Crc,
             data,
             illegal,
             cut: check.is_none(),
-            recovery: self
-                .odd
-                .map(|_| Recovery { method: Method::OddMarks, confidence: 1.0 - 1.0 / 65536.0 }),
-            ..field
+            recovery: self.odd_marks.is_some().then_some(recovery),
+            ..Field::new(kind, mark.start..end, check)
         }
+    }
+
+    /// `fields` with the index marks of MFM among them. One can stand only before an ID or after the last
+    /// field, so the search leaves the rest of the cells out.
+    fn with_index_marks(&self, cells: &Cells, fields: Vec<Field>) -> Vec<Field> {
+        let index_between = |from: usize, to: usize| {
+            let start = cells.find(thrice(MFM_INDEX_SYNC) << 16 | MFM_INDEX_MARK, 64, from..to)?;
+            let field = index_field(Mark { start, at: start + 3 * CELLS_PER_BYTE, byte: INDEX_MARK });
+            Some(Field { preamble: self.encoding.zeros_before(cells, start), ..field })
+        };
+        let mut all = Vec::with_capacity(fields.len() + 1);
+        let mut from = 0;
+        for field in fields {
+            if field.kind == FieldKind::Id {
+                all.extend(index_between(from, field.cells.start));
+            }
+            from = field.cells.end;
+            all.push(field);
+        }
+        all.extend(index_between(from, cells.len()));
+        all
     }
 }
 
-fn byte_at(cells: &Cells, at: usize) -> u8 {
-    gather(cells.get(at, 16)) as u8
+fn index_field(mark: Mark) -> Field {
+    Field { mark: INDEX_MARK, intact: true, ..Field::new(FieldKind::Index, mark.start..mark.end(), None) }
 }
 
-/// The MFM index mark has a sync of its own, and is looked for only in gaps long enough to hold it.
-fn add_mfm_index_mark(cells: &Cells, fields: &mut Vec<Field>) {
-    let pattern = (MFM_INDEX_SYNC * 0x1_0001_0001) << 16 | 0x5552;
-    let mut all = Vec::with_capacity(fields.len() + 1);
-    let mut from = 0;
-    for next in fields.drain(..).map(Some).chain([None]) {
-        let to = next.as_ref().map_or(cells.len(), |field| field.cells.start);
-        if next.as_ref().is_none_or(|field| field.kind == FieldKind::Id)
-            && let Some(at) = cells.find(pattern, 64, from..to)
-        {
-            let field = Field::new(FieldKind::Index, at..at + 4 * BYTE, None);
-            all.push(Field { mark: INDEX_MARK, intact: true, preamble: preamble(cells, at), ..field });
+/// The cells of the byte at `at`.
+fn byte_cells(cells: &Cells, at: usize) -> u64 {
+    cells.get(at, CELLS_PER_BYTE as u32)
+}
+
+fn next_fm_mark(cells: &Cells, mut from: usize) -> Option<Mark> {
+    loop {
+        let zeros = cells.find(FM_MARK_START, FM_MARK_START_CELLS, from..usize::MAX)?;
+        let mark = Mark::read(cells, zeros + CELLS_PER_BYTE, 0);
+        let has_its_clocks = byte_cells(cells, mark.at) == fm_mark(mark.byte);
+        if has_its_clocks && (mark.is_of_id_or_data() || mark.byte == INDEX_MARK) {
+            return Some(mark);
         }
-        from = next.as_ref().map_or(from, |field| field.cells.end);
-        all.extend(next);
+        // The mark of another layout, such as RX02's, is passed over whole.
+        from = if has_its_clocks { mark.at + 1 } else { zeros + 1 };
     }
-    *fields = all;
+}
+
+fn next_mfm_mark(cells: &Cells, mut from: usize) -> Option<Mark> {
+    loop {
+        let start = cells.find(thrice(MFM_SYNC), 3 * CELLS_PER_BYTE as u32, from..usize::MAX)?;
+        let mark = Mark::read(cells, start + 3 * CELLS_PER_BYTE, 3);
+        if mark.is_of_id_or_data() {
+            return Some(mark);
+        }
+        from = start + 1;
+    }
+}
+
+/// As [`next_mfm_mark`], for a controller that writes one true sync byte and then up to two more of either
+/// kind. The mark is taken to start where three would.
+fn next_odd_mark(cells: &Cells, mut from: usize) -> Option<Mark> {
+    loop {
+        let sync = cells.find(MFM_SYNC, CELLS_PER_BYTE as u32, from..usize::MAX)?;
+        let is_a1 =
+            |nth: &usize| matches!(byte_cells(cells, sync + nth * CELLS_PER_BYTE), MFM_SYNC | PLAIN_A1);
+        let syncs = 1 + (1..3).take_while(is_a1).count();
+        let mark = Mark::read(cells, sync + syncs * CELLS_PER_BYTE, 3);
+        if mark.is_of_id_or_data() {
+            return Some(mark);
+        }
+        from = sync + 1;
+    }
 }

@@ -3,7 +3,7 @@
 use super::fields::Fields;
 use super::sheet::Sheet;
 use super::spacing::Spacing;
-use super::structure::standard_sync;
+use super::structure::{sector_holes, standard_preamble};
 use super::timing::{self, Timing};
 use super::{Evidence, controller, gaps, shifts, slots};
 use crate::clock::holes::Holes;
@@ -13,7 +13,7 @@ use crate::{Encoding, Gains, Nanos, Speed, Track};
 
 /// What the turns of one track show. It is empty if the file holds only sectors.
 #[derive(Default)]
-pub(super) struct Readings {
+pub(super) struct Measurements {
     pub fields: Fields,
     pub spacing: Spacing,
     pub timing: Timing,
@@ -22,7 +22,8 @@ pub(super) struct Readings {
     tick: Option<Nanos>,
 }
 
-impl Readings {
+impl Measurements {
+    /// Measures `track` in `evidence`. `sheet` is only asked for the drive's figures.
     pub(super) fn take(sheet: &Sheet<'_>, track: &Track, evidence: Evidence<'_>) -> Self {
         match evidence {
             Evidence::Flux(flux) => {
@@ -38,7 +39,7 @@ impl Readings {
     /// track is read again at the rate of its intact fields, with each of the decoder's gains.
     fn of_capture(sheet: &Sheet<'_>, track: &Track, capture: Capture<'_>) -> Self {
         let (Some(_), Some(encoding)) = (&track.setting, track.encoding()) else { return Self::default() };
-        let unsteady = |readings: &Self| readings.fields.unsteady(track).count();
+        let unsteady = |measurements: &Self| measurements.fields.unsteady(track).count();
         let mut best = Self::at_gains(sheet, track, &capture, encoding, Gains::default());
         if unsteady(&best) > 0 {
             let mut retimed = track.clone();
@@ -60,6 +61,7 @@ impl Readings {
         Self { holes: capture.holes, ..best }
     }
 
+    /// Reads each turn of `capture` once, with a PLO of these `gains`.
     fn at_gains(
         sheet: &Sheet<'_>,
         track: &Track,
@@ -67,18 +69,18 @@ impl Readings {
         encoding: Encoding,
         gains: Gains,
     ) -> Self {
-        let sync = standard_sync(track).or(sheet.value(Figure::SyncBytes)).unwrap_or(0.0);
-        let mut readings = Self::default();
+        let sync = standard_preamble(track).or(sheet.value(Figure::SyncBytes)).unwrap_or(0.0);
+        let mut measurements = Self::default();
         track.read_turns_of(capture, gains, &mut |turn| {
-            readings.fields.add(sheet, &turn, encoding);
-            readings.timing.add(&turn, encoding, capture.timed);
+            measurements.fields.add(sheet, &turn, encoding);
+            measurements.timing.add(&turn, encoding, capture.timed);
             if sector_holes(track).is_none() {
-                readings.spacing.add_soft(capture, &turn, sync);
+                measurements.spacing.add_soft(capture, &turn, encoding, sync);
             } else if let Some(holes) = &capture.holes {
-                readings.spacing.add_hard(holes, &turn, encoding);
+                measurements.spacing.add_hard(holes, &turn, encoding);
             }
         });
-        readings
+        measurements
     }
 
     /// The speed that `track` was made for, with the rate that its intact fields show.
@@ -91,8 +93,8 @@ impl Readings {
     /// Applies every rule but those of the structure and the format.
     pub(super) fn judge(&self, sheet: &mut Sheet<'_>, track: &Track) {
         self.fields.judge(sheet, track, self.tick.is_some());
-        sheet.unmeasured(&timing::RULES);
-        shifts::unmeasured(sheet, track.encoding());
+        sheet.note_unmeasured(&timing::RULES);
+        shifts::note_unmeasured(sheet, track.encoding());
         let nominal = sheet.mode.map(|mode| mode.speed()).or(track.speed);
         let (Some(encoding), Some(nominal)) = (track.encoding(), nominal) else { return };
 
@@ -102,20 +104,15 @@ impl Readings {
         if let Some(count) = sector_holes(track) {
             slots::judge_room(sheet, &self.spacing, count, encoding);
             slots::judge_headers(sheet, &self.spacing, count);
-            sheet.unmeasured(&slots::RULES);
+            sheet.note_unmeasured(&slots::RULES);
         } else {
             gaps::judge(sheet, &self.spacing, nominal);
             controller::judge(sheet, track, self, nominal);
         }
-        self.timing.judge_writer(sheet, nominal);
+        self.timing.judge_writer(sheet, nominal, encoding);
         if let Some(tick) = self.tick {
             self.timing.judge_reader(sheet, nominal, tick, sector_holes(track).is_some());
             shifts::judge(sheet, &self.timing, encoding, nominal, tick);
         }
     }
-}
-
-/// The number of holes that the track's layout is timed from.
-fn sector_holes(track: &Track) -> Option<u8> {
-    track.layout.as_ref()?.holes()
 }

@@ -1,0 +1,155 @@
+//! What a layout's parser finds: fields, and their checksums.
+
+use alloc::vec::Vec;
+use core::ops::Range;
+
+use super::{Arithmetic, Hole, Strength};
+use crate::code::clocked_bits;
+use crate::model::sector::NORMAL_MARK;
+use crate::{Cells, Recovery, SectorId};
+
+/// The empty cells that may follow the last transition of a field. Cells end with the last transition of
+/// the flux, so a field that ends the flux may lack these.
+const EMPTY_LAST_CELLS: usize = 3;
+
+/// Whether `cells` end before a field that should end at the cell `end`.
+pub(super) fn is_cut_off(cells: &Cells, end: usize) -> bool {
+    end > cells.len() + EMPTY_LAST_CELLS
+}
+
+/// What a field is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum FieldKind {
+    /// The index mark.
+    Index,
+    /// Names the sector whose data follows.
+    Id,
+    /// Holds a payload, and in some layouts the ID as well.
+    Data,
+}
+
+impl FieldKind {
+    /// `index`, `id` or `data`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Index => "index",
+            Self::Id => "id",
+            Self::Data => "data",
+        }
+    }
+}
+
+/// A field's checksum.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Check {
+    /// As read from the disk.
+    pub stored: u64,
+    /// As computed from the bytes read.
+    pub computed: u64,
+    /// Its width. That alone does not say how far it can be trusted: see [`Field::arithmetic`].
+    pub bits: u8,
+}
+
+/// One field as it was found on one turn.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Field {
+    /// What it is for.
+    pub kind: FieldKind,
+    /// From the first cell of its sync or mark to the end of its checksum.
+    pub cells: Range<usize>,
+    /// The first cell that is not the same in every such field: usually the one after its sync and mark.
+    /// Recovery finds a damaged field by the cells before this, and leaves the field alone if it is `None`.
+    pub body: Option<usize>,
+    /// The bytes of zeros before it, up to 255.
+    pub preamble: u8,
+    /// Its mark byte.
+    pub mark: u8,
+    /// What an ID field says, or the sector that a data field belongs to.
+    pub id: Option<SectorId>,
+    /// The payload of a data field.
+    pub data: Vec<u8>,
+    /// See [`Sector::record`](crate::Sector::record).
+    pub record: Vec<u8>,
+    /// Its checksum, unless it has none or was cut off.
+    pub check: Option<Check>,
+    /// How its checksum is computed. Only a layout that says so gets the trust due to a CRC.
+    pub arithmetic: Arithmetic,
+    /// Whether the checksum is right, and nothing else about it is wrong.
+    pub intact: bool,
+    /// Whether the cells ended before it did.
+    pub cut: bool,
+    /// The clock cells within it that break the encoding's rule.
+    pub illegal: Vec<usize>,
+    /// Whether it is an ID with the bad-block flag.
+    pub flagged: bool,
+    /// The hole that it follows.
+    pub hole: Option<Hole>,
+    /// What the parser inferred to make it intact.
+    pub recovery: Option<Recovery>,
+    /// Which of its cells hold the payload.
+    pub(crate) payload_cells: PayloadCells,
+}
+
+/// Where the bytes of a payload lie among the cells of their field. They lie in order, and are counted
+/// back from the field's end.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct PayloadCells {
+    pub per_byte: usize,
+    /// The bytes from the end of the payload to the end of the field; `None` if they are just the checksum.
+    pub trailer: Option<usize>,
+}
+
+impl Field {
+    /// A field over `cells`, intact if `check` is right. Set the rest afterwards. Its payload is taken to
+    /// end where its checksum begins.
+    pub fn new(kind: FieldKind, cells: Range<usize>, check: Option<Check>) -> Self {
+        Self {
+            kind,
+            cells,
+            body: None,
+            preamble: 0,
+            mark: NORMAL_MARK,
+            id: None,
+            data: Vec::new(),
+            record: Vec::new(),
+            check,
+            arithmetic: Arithmetic::Unknown,
+            intact: check.is_some_and(|check| check.stored == check.computed),
+            cut: false,
+            illegal: Vec::new(),
+            flagged: false,
+            hole: None,
+            recovery: None,
+            payload_cells: PayloadCells { per_byte: clocked_bits::CELLS_PER_BYTE, trailer: None },
+        }
+    }
+
+    fn check_bits(&self) -> u8 {
+        self.check.map_or(0, |check| check.bits)
+    }
+
+    /// How far its checksum can be trusted.
+    pub(crate) fn strength(&self) -> Strength {
+        Strength { bits: self.check_bits(), arithmetic: self.arithmetic }
+    }
+
+    /// Whether it gives the same sector as `other`.
+    pub(crate) fn says_the_same_as(&self, other: &Self) -> bool {
+        self.id == other.id && self.mark == other.mark && self.data == other.data
+    }
+
+    /// The first cell of a byte of the payload.
+    pub(crate) fn cell_of(&self, byte: usize) -> usize {
+        let PayloadCells { per_byte, trailer } = self.payload_cells;
+        let trailer = trailer.unwrap_or(usize::from(self.check_bits() / 8));
+        self.cells.end.saturating_sub((self.data.len() + trailer) * per_byte) + byte * per_byte
+    }
+
+    /// The payload byte that `cell` falls in, or the nearest one.
+    pub(crate) fn byte_at(&self, cell: usize) -> usize {
+        let byte = cell.saturating_sub(self.cell_of(0)) / self.payload_cells.per_byte;
+        byte.min(self.data.len().saturating_sub(1))
+    }
+}

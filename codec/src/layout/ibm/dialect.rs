@@ -1,0 +1,82 @@
+//! Dialects of IBM's layout, which are worked out from a track that the layout itself cannot read.
+
+use alloc::collections::BTreeSet;
+use alloc::sync::Arc;
+use alloc::vec::Vec;
+
+use super::standard::{MarkStyle, Standard};
+use super::{Ibm, OddMarks, SIZES, TrueSize};
+use crate::layout::{Field, FieldKind, Layout, Site};
+use crate::{Cells, Encoding};
+
+/// So many fields that agree on a rule for their CRCs cannot be chance, however many rules were tried.
+const WITNESSES_OF_MARKS: usize = 4;
+
+/// One damaged sector may pass its CRC at another size by chance, but this many do not.
+const WITNESSES_OF_SIZE: usize = 2;
+
+/// A dialect with odd marks that reads `cells`, a floppy's track on which no known layout found data.
+pub(crate) fn with_odd_marks(encoding: Encoding, cells: &Cells, site: &Site<'_>) -> Option<Arc<dyn Layout>> {
+    if Standard::of(encoding).mark_style != MarkStyle::AfterSyncs {
+        return None;
+    }
+    Some(Arc::new(Ibm::learn_odd_marks(cells, site)?))
+}
+
+/// A dialect of `layout` that reads the data among `cells`, if their IDs give the wrong size. `fields` are
+/// those that `layout` found there.
+pub(crate) fn with_true_size(
+    layout: &dyn Layout,
+    cells: &Cells,
+    fields: &[Field],
+) -> Option<Arc<dyn Layout>> {
+    if layout.framing().is_none() {
+        return None;
+    }
+    Some(Arc::new(Ibm::learn_true_size(layout.encoding(), cells, fields)?))
+}
+
+impl Ibm {
+    /// The rules under which most fields among `cells` have right CRCs, if they are not the standard ones.
+    pub(crate) fn learn_odd_marks(cells: &Cells, site: &Site<'_>) -> Option<Self> {
+        let layout = |odd: OddMarks| Self { odd_marks: Some(odd), ..Self::new(Encoding::Mfm) };
+        let usual = Standard::of(Encoding::Mfm).syncs();
+        // The number of syncs under which most fields of this kind are intact.
+        let best_syncs = |kind: FieldKind, rules: &dyn Fn(u8) -> OddMarks| {
+            let intact = |syncs: u8| {
+                let fields = layout(rules(syncs)).parse(cells, site);
+                fields.iter().filter(|field| field.kind == kind && field.intact && field.id.is_some()).count()
+            };
+            let (count, syncs) = (0..=usual).map(|syncs| (intact(syncs), syncs)).max()?;
+            (count >= WITNESSES_OF_MARKS).then_some(syncs)
+        };
+        let id_syncs = best_syncs(FieldKind::Id, &|id_syncs| OddMarks { id_syncs, data_syncs: usual })?;
+        let data_syncs = best_syncs(FieldKind::Data, &|data_syncs| OddMarks { id_syncs, data_syncs })?;
+        Some(layout(OddMarks { id_syncs, data_syncs }))
+    }
+
+    /// The layout under which the data among `cells` has right CRCs, if none of `fields`, which were
+    /// parsed from them, has one at the size that its ID gives.
+    pub(crate) fn learn_true_size(encoding: Encoding, cells: &Cells, fields: &[Field]) -> Option<Self> {
+        let is_named_data = |field: &&Field| field.kind == FieldKind::Data && field.id.is_some();
+        let passes_as_named =
+            |field: &Field| field.intact && field.id.is_some_and(|id| id.size() == field.data.len());
+        let size_code = fields.iter().find(is_named_data)?.id?.size_code;
+        if fields.iter().filter(is_named_data).any(passes_as_named) {
+            return None;
+        }
+        let passing = |bytes: usize| {
+            let layout = Self { true_size: Some(TrueSize { size_code, bytes }), ..Self::new(encoding) };
+            let fields: Vec<Field> = layout.fields(cells);
+            let sound = fields
+                .iter()
+                .filter(is_named_data)
+                .filter(|field| field.intact && field.illegal.is_empty() && field.data.len() == bytes);
+            // The cells reach into the next turn, so one sector may stand among them twice.
+            let ids: BTreeSet<_> = sound.map(|field| field.id).collect();
+            (ids.len(), layout)
+        };
+        let (count, layout) = SIZES.into_iter().map(passing).max_by_key(|(count, _)| *count)?;
+        (count >= WITNESSES_OF_SIZE).then_some(layout)
+    }
+}
