@@ -46,7 +46,7 @@ pub mod layout;
 pub mod learn;
 mod model;
 mod recover;
-mod vectors;
+mod track;
 pub mod verify;
 mod write;
 
@@ -60,5 +60,5 @@ pub use model::encoding::Encoding;
 pub use model::flux::Flux;
 pub use model::sector::{Method, Recovery, Sector, SectorId, Status};
 pub use model::speed::Speed;
-pub use model::track::{Track, Unplaced};
 pub use model::units::{Nanos, Place, Rate, Rpm};
+pub use track::{Track, Unplaced};

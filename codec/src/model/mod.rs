@@ -1,7 +1,6 @@
-//! The values that every other module works on: flux, cells, sectors, tracks and their units.
+//! The values that every other module works on: flux, cells, sectors and their units.
 //!
-//! Nothing here imports another module, with one exception: a [`Track`](crate::Track) holds its
-//! [`Layout`](crate::layout::Layout).
+//! Nothing here imports another module of the crate.
 
 pub(crate) mod bitstream;
 pub(crate) mod cells;
@@ -10,6 +9,6 @@ pub(crate) mod flux;
 pub(crate) mod numbering;
 pub(crate) mod sector;
 pub(crate) mod speed;
-pub(crate) mod track;
 pub(crate) mod turn;
 pub(crate) mod units;
+pub(crate) mod vectors;

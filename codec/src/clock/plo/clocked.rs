@@ -8,7 +8,8 @@ use fearless_simd::{Level, dispatch, u8x64};
 
 use super::lanes::Guesses;
 use super::{Gains, LEAK_EVERY, LONGEST_RUN, Plo};
-use crate::{Cells, Flux, Nanos, vectors};
+use crate::model::vectors;
+use crate::{Cells, Flux, Nanos};
 
 /// The most cells that the blank stretches of one read are given in all. It is several turns of any disk.
 pub(crate) const MOST_BLANK_CELLS: u32 = 1 << 20;

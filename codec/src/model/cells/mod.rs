@@ -10,7 +10,7 @@ use bitvec::prelude::{BitSlice, BitVec, Msb0};
 use fearless_simd::prelude::*;
 use fearless_simd::{dispatch, u64x8};
 
-use crate::vectors;
+use super::vectors;
 use words::{Native, Word};
 pub use writer::CellWriter;
 

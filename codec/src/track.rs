@@ -1,13 +1,15 @@
-//! A decoded track.
+//! A track: its sectors, and the layout in which they were recorded.
+//!
+//! It is not in `model/` with the other values, because it holds a [`Layout`] and `model/` imports nothing.
 
 use alloc::collections::BTreeSet;
 use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::numbering::is_misnumbered;
 use crate::decode::Setting;
 use crate::layout::Layout;
+use crate::model::numbering::is_misnumbered;
 use crate::{Bitstream, Encoding, Nanos, Place, Sector, Speed};
 
 /// The most cells that [`Track::encode`] makes of one turn, so that a false speed cannot ask for all memory.
