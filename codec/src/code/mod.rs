@@ -19,7 +19,7 @@ use core::ops::RangeInclusive;
 pub(crate) use grammar::{Grammar, MOST_RUNS, MOST_STATES};
 
 pub(crate) use crate::Encoding;
-use crate::{CellWriter, Cells};
+use crate::{CellWriter, Cells, Nanos, Rate};
 
 /// Cells in one byte.
 pub(crate) const BYTE: usize = 16;
@@ -118,15 +118,20 @@ impl Encoding {
         self.code().cell_scale
     }
 
-    /// Its data rate relative to that of MFM, at the same setting of the controller: 0.5 for FM.
+    /// Its [`Rate`] relative to that of MFM, at the same setting of the controller: 0.5 for FM.
     pub fn density(self) -> f64 {
-        let byte_time = |encoding: Self| (encoding.cells_per_byte() * encoding.cell_scale()) as f64;
-        byte_time(Self::Mfm) / byte_time(self)
+        1.0 / self.cell_scale() as f64
+    }
+
+    /// How long one of its bytes lasts at `rate`.
+    pub(crate) fn byte_time(self, rate: Rate) -> Nanos {
+        Nanos(rate.cell().0 * self.cells_per_byte() as f64)
     }
 
     /// How many of its bytes pass in the time of one byte of FM, in which the manuals of drives count.
     pub(crate) fn bytes_per_fm_byte(self) -> f64 {
-        self.density() / Self::Fm.density()
+        let mfm_cells = |encoding: Self| (encoding.cells_per_byte() * encoding.cell_scale()) as f64;
+        mfm_cells(Self::Fm) / mfm_cells(self)
     }
 
     /// The one of `encodings` with the shortest cells, on which the others can be written too. A track of

@@ -1,10 +1,11 @@
 //! What a layout's parser finds: fields, and their checksums.
 
+use alloc::borrow::Cow;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::{Arithmetic, Hole, Strength};
-use crate::code::clocked_bits;
+use super::{Arithmetic, Hole, PayloadMap, Strength};
+use crate::code::clocked_bits::CELLS_PER_BYTE;
 use crate::model::sector::NORMAL_MARK;
 use crate::{Cells, Recovery, SectorId};
 
@@ -88,22 +89,15 @@ pub struct Field {
     pub hole: Option<Hole>,
     /// What the parser inferred to make it intact.
     pub recovery: Option<Recovery>,
-    /// Which of its cells hold the payload.
-    pub(crate) payload_cells: PayloadCells,
-}
-
-/// Where the bytes of a payload lie among the cells of their field. They lie in order, and are counted
-/// back from the field's end.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct PayloadCells {
-    pub per_byte: usize,
-    /// The bytes from the end of the payload to the end of the field; `None` if they are just the checksum.
-    pub trailer: Option<usize>,
+    /// Which of its cells hold which bytes of the payload. Every layout of this crate says so.
+    pub(crate) payload_map: Option<PayloadMap>,
 }
 
 impl Field {
-    /// A field over `cells`, intact if `check` is right. Set the rest afterwards. Its payload is taken to
-    /// end where its checksum begins.
+    /// A field over `cells`, intact if `check` is right. Set the rest afterwards.
+    ///
+    /// Its payload is taken to have 16 cells for each byte, and to end where its checksum begins. Recovery
+    /// relies on that, and so do the doubtful and weak bytes of a bad sector.
     pub fn new(kind: FieldKind, cells: Range<usize>, check: Option<Check>) -> Self {
         Self {
             kind,
@@ -122,7 +116,7 @@ impl Field {
             flagged: false,
             hole: None,
             recovery: None,
-            payload_cells: PayloadCells { per_byte: clocked_bits::CELLS_PER_BYTE, trailer: None },
+            payload_map: None,
         }
     }
 
@@ -140,16 +134,29 @@ impl Field {
         self.id == other.id && self.mark == other.mark && self.data == other.data
     }
 
-    /// The first cell of a byte of the payload.
+    /// The first cell that holds any part of the payload's `byte`.
     pub(crate) fn cell_of(&self, byte: usize) -> usize {
-        let PayloadCells { per_byte, trailer } = self.payload_cells;
-        let trailer = trailer.unwrap_or(usize::from(self.check_bits() / 8));
-        self.cells.end.saturating_sub((self.data.len() + trailer) * per_byte) + byte * per_byte
+        self.cells.start + self.payload_map().cell_of(byte)
+    }
+
+    /// All the cells that hold any part of the payload's `bytes`.
+    pub(crate) fn cells_of(&self, bytes: &Range<usize>) -> Vec<Range<usize>> {
+        let start = self.cells.start;
+        self.payload_map().cells_of(bytes).map(|cells| start + cells.start..start + cells.end).collect()
     }
 
     /// The payload byte that `cell` falls in, or the nearest one.
     pub(crate) fn byte_at(&self, cell: usize) -> usize {
-        let byte = cell.saturating_sub(self.cell_of(0)) / self.payload_cells.per_byte;
-        byte.min(self.data.len().saturating_sub(1))
+        self.payload_map().byte_at(cell.saturating_sub(self.cells.start))
+    }
+
+    /// The layout's own map or, for a layout from outside the crate, the one that [`new`](Self::new) promises.
+    fn payload_map(&self) -> Cow<'_, PayloadMap> {
+        if let Some(map) = &self.payload_map {
+            return Cow::Borrowed(map);
+        }
+        let bytes_to_end = self.data.len() + usize::from(self.check_bits() / 8);
+        let start = self.cells.len().saturating_sub(bytes_to_end * CELLS_PER_BYTE);
+        Cow::Owned(PayloadMap::in_order(start, self.data.len(), CELLS_PER_BYTE))
     }
 }

@@ -7,6 +7,7 @@
 mod described;
 mod field;
 mod ibm;
+mod payload;
 pub(crate) mod registry;
 mod specimen;
 mod strength;
@@ -16,10 +17,11 @@ use core::fmt::Debug;
 
 pub(crate) use described::{CheckSpec, Crc, Postamble, RecordSpec, Spec, stored_value};
 pub use described::{Described, Provenance};
+use field::is_cut_off;
 pub use field::{Check, Field, FieldKind};
-use field::{PayloadCells, is_cut_off};
 pub(crate) use ibm::{Controller, dialect};
 pub use ibm::{Gaps, Ibm, Rx02};
+use payload::PayloadMap;
 pub(crate) use specimen::Specimen;
 pub use strength::Arithmetic;
 pub(crate) use strength::Strength;

@@ -48,7 +48,7 @@ impl Specimen {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Definitions;
+    use crate::{Definitions, Encoding};
 
     #[test]
     fn every_layout_reads_its_own_sector_and_knows_the_cells_of_each_byte() {
@@ -62,6 +62,8 @@ mod tests {
             let after = Specimen::new(&*layout, place, &sector).unwrap();
             let field = after.data.unwrap();
             assert!(field.intact && field.data == sector.data, "{name}");
+            assert!(field.payload_map.is_some(), "{name} does not say which cells hold its payload");
+            assert!(Encoding::ALL.contains(&layout.encoding()), "the encoding of {name} is not listed");
 
             // Some layouts store a checksum before the payload, so the search starts at the payload.
             let differs = |cell: &usize| before.cells.get(*cell, 1) != after.cells.get(*cell, 1);

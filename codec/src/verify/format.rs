@@ -140,10 +140,10 @@ impl Blueprint {
         // A sector that was not found would seem to be part of a gap.
         let is_complete = track.sectors.iter().all(|sector| sector.status == Status::Good);
 
-        if let Some(defined) = self.lead {
+        if let (Some(defined), Some(encoding)) = (self.lead, track.encoding()) {
             let mut leads = usual(if is_hard { Distance::HoleToField } else { Distance::IndexToField });
             leads.retain(|&(_, bytes)| is_complete || bytes <= defined);
-            hold(Rule::FormatIndexGap, leads, defined, INDEX_TOLERANCE / byte_micros(self.speed));
+            hold(Rule::FormatIndexGap, leads, defined, INDEX_TOLERANCE / byte_micros(encoding, self.speed));
         }
         if let Some(defined) = self.id_to_data
             && !is_hard

@@ -106,7 +106,7 @@ impl Measurements {
             slots::judge_headers(sheet, &self.spacing, count);
             sheet.note_unmeasured(&slots::RULES);
         } else {
-            gaps::judge(sheet, &self.spacing, nominal);
+            gaps::judge(sheet, &self.spacing, encoding, nominal);
             controller::judge(sheet, track, self, nominal);
         }
         self.timing.judge_writer(sheet, nominal, encoding);

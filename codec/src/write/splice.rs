@@ -189,6 +189,6 @@ impl ParsedTurn {
 
     fn weak_cells(&self, sector: &Sector) -> Vec<Range<usize>> {
         let Some(data) = self.data_field(sector) else { return Vec::new() };
-        sector.weak.iter().map(|weak| data.cell_of(weak.start)..data.cell_of(weak.end)).collect()
+        sector.weak.iter().flat_map(|weak| data.cells_of(weak)).collect()
     }
 }

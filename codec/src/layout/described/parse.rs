@@ -6,7 +6,7 @@ use core::ops::Range;
 use super::Described;
 use super::record::{Contents, Record};
 use crate::code::clocked_bits::CELLS_PER_BYTE;
-use crate::layout::{Field, FieldKind, Layout, PayloadCells, Site, is_cut_off};
+use crate::layout::{Field, FieldKind, Layout, PayloadMap, Site, is_cut_off};
 use crate::model::numbering::{skew, usual_skew};
 use crate::{Cells, Method, Recovery, SectorId};
 
@@ -120,12 +120,12 @@ impl Described {
         illegal.retain(|cell| cell - at < form.checked_len * CELLS_PER_BYTE);
         let as_read = DataRecord { bytes, contents, illegal, recovery: None };
         let record = self.corrected(&as_read, form, at, id).unwrap_or(as_read);
-        let trailer = form.checked_len.checked_sub(form.payload.end);
+        let payload_start = form.payload.start * CELLS_PER_BYTE;
         Some(Field {
             illegal: record.illegal,
             record: if self.holes().is_some() { record.bytes } else { Vec::new() },
             recovery: record.recovery,
-            payload_cells: PayloadCells { per_byte: CELLS_PER_BYTE, trailer },
+            payload_map: Some(PayloadMap::in_order(payload_start, self.size, CELLS_PER_BYTE)),
             ..field(FieldKind::Data, cells, at, form, record.contents)
         })
     }

@@ -4,20 +4,21 @@ use alloc::collections::BTreeSet;
 use alloc::sync::Arc;
 use alloc::vec::Vec;
 
-use super::standard::{MarkStyle, Standard};
+use super::standard::{MarkStyle, SYSTEM_34, Standard};
 use super::{Ibm, OddMarks, SIZES, TrueSize};
 use crate::layout::{Field, FieldKind, Layout, Site};
 use crate::{Cells, Encoding};
 
-/// So many fields that agree on a rule for their CRCs cannot be chance, however many rules were tried.
+/// A rule for the CRCs is believed once this many fields pass under it. Only a few rules are tried, so that
+/// does not happen by chance.
 const WITNESSES_OF_MARKS: usize = 4;
 
-/// One damaged sector may pass its CRC at another size by chance, but this many do not.
+/// Another size is believed once this many sectors pass their CRCs at it. One alone could do so by chance.
 const WITNESSES_OF_SIZE: usize = 2;
 
 /// A dialect with odd marks that reads `cells`, a floppy's track on which no known layout found data.
 pub(crate) fn with_odd_marks(encoding: Encoding, cells: &Cells, site: &Site<'_>) -> Option<Arc<dyn Layout>> {
-    if Standard::of(encoding).mark_style != MarkStyle::AfterSyncs {
+    if Standard::of(encoding)?.mark_style != MarkStyle::AfterSyncs {
         return None;
     }
     Some(Arc::new(Ibm::learn_odd_marks(cells, site)?))
@@ -30,17 +31,15 @@ pub(crate) fn with_true_size(
     cells: &Cells,
     fields: &[Field],
 ) -> Option<Arc<dyn Layout>> {
-    if layout.framing().is_none() {
-        return None;
-    }
-    Some(Arc::new(Ibm::learn_true_size(layout.encoding(), cells, fields)?))
+    let standard = Standard::followed_by(layout)?;
+    Some(Arc::new(Ibm::learn_true_size(standard.encoding, cells, fields)?))
 }
 
 impl Ibm {
     /// The rules under which most fields among `cells` have right CRCs, if they are not the standard ones.
     pub(crate) fn learn_odd_marks(cells: &Cells, site: &Site<'_>) -> Option<Self> {
         let layout = |odd: OddMarks| Self { odd_marks: Some(odd), ..Self::new(Encoding::Mfm) };
-        let usual = Standard::of(Encoding::Mfm).syncs();
+        let usual = SYSTEM_34.syncs();
         // The number of syncs under which most fields of this kind are intact.
         let best_syncs = |kind: FieldKind, rules: &dyn Fn(u8) -> OddMarks| {
             let intact = |syncs: u8| {

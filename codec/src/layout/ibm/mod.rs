@@ -12,7 +12,7 @@ use crc::{CRC_16_IBM_3740, Crc, Table};
 
 pub use rx02::Rx02;
 pub(crate) use standard::Controller;
-use standard::Standard;
+use standard::{SYSTEM_34, Standard};
 pub use write::Gaps;
 
 use super::{Check, Field, Framing, Layout, Site};
@@ -103,7 +103,10 @@ struct TrueSize {
 
 impl Ibm {
     /// The layout in `encoding`, written with standard gaps that shrink if the track is full.
+    ///
+    /// IBM defined it in FM and MFM only. For any other encoding this gives the layout in MFM.
     pub fn new(encoding: Encoding) -> Self {
+        let encoding = Standard::of(encoding).unwrap_or(&SYSTEM_34).encoding;
         Self { encoding, gaps: Gaps::default(), odd_marks: None, true_size: None }
     }
 
@@ -114,7 +117,7 @@ impl Ibm {
     }
 
     fn standard(&self) -> &'static Standard {
-        Standard::of(self.encoding)
+        Standard::of(self.encoding).unwrap_or(&SYSTEM_34)
     }
 
     /// The A1 bytes under the CRC of a field with this mark.
@@ -130,7 +133,7 @@ impl Ibm {
 impl Controller {
     /// The chip's figures for tracks in `layout`, if it was made for layouts of that kind.
     pub(crate) fn for_layout(layout: &dyn Layout) -> Option<&'static Self> {
-        layout.framing().is_some().then(|| &Standard::of(layout.encoding()).controller)
+        Some(&Standard::followed_by(layout)?.controller)
     }
 }
 

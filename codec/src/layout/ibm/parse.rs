@@ -7,7 +7,7 @@ use super::{
     ID_MARK, INDEX_MARK, Ibm, LOWEST_DATA_MARK, MFM_INDEX_SYNC, MFM_SYNC, SIZES, crc_check, fm_mark, thrice,
 };
 use crate::code::clocked_bits::CELLS_PER_BYTE;
-use crate::layout::{Arithmetic, Field, FieldKind, is_cut_off};
+use crate::layout::{Arithmetic, Field, FieldKind, PayloadMap, is_cut_off};
 use crate::model::cells::gather;
 use crate::{Cells, Method, Recovery, SectorId};
 
@@ -54,6 +54,11 @@ impl Mark {
     /// The first cell after it.
     fn end(self) -> usize {
         self.at + CELLS_PER_BYTE
+    }
+
+    /// Where a payload of `size` bytes lies in the field that this mark begins.
+    fn payload_map(self, size: usize) -> PayloadMap {
+        PayloadMap::in_order(self.end() - self.start, size, CELLS_PER_BYTE)
     }
 
     fn is_of_id_or_data(self) -> bool {
@@ -146,7 +151,7 @@ impl Ibm {
         let mut field = self.read(cells, mark, FieldKind::Data, room);
         field.data.resize(size, 0);
         field.cells.end = mark.end() + (size + CRC_BYTES) * CELLS_PER_BYTE;
-        Field { check: None, intact: false, cut: true, ..field }
+        Field { check: None, intact: false, cut: true, payload_map: Some(mark.payload_map(size)), ..field }
     }
 
     /// What `field` says, if it is an intact ID and the mark `data` is near enough to be its own.
@@ -219,6 +224,7 @@ impl Ibm {
             data,
             illegal,
             cut: check.is_none(),
+            payload_map: (kind == FieldKind::Data).then(|| mark.payload_map(size)),
             recovery: self.odd_marks.is_some().then_some(recovery),
             ..Field::new(kind, mark.start..end, check)
         }

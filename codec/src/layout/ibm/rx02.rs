@@ -2,11 +2,11 @@
 
 use alloc::vec::Vec;
 
-use super::standard::{CRC_BYTES, Standard};
+use super::standard::{CRC_BYTES, IBM_3740};
 use super::write::write_mark;
 use super::{ID_MARK, Ibm, crc, crc_check, fm_mark};
 use crate::code::clocked_bits::{CELLS_PER_BIT, CELLS_PER_BYTE};
-use crate::layout::{Arithmetic, Field, FieldKind, Layout, Site, is_cut_off};
+use crate::layout::{Arithmetic, Field, FieldKind, Layout, PayloadMap, Site, is_cut_off};
 use crate::model::cells::spread;
 use crate::model::sector::NORMAL_MARK;
 use crate::{CellWriter, Cells, Encoding, Sector, Speed};
@@ -74,17 +74,17 @@ impl Layout for Rx02 {
     }
 
     fn write_sector(&self, out: &mut CellWriter, sector: &Sector) {
-        let (fm, standard) = (Encoding::Fm, Standard::of(Encoding::Fm));
+        let (fm, standard) = (Encoding::Fm, &IBM_3740);
         let id = [sector.id.cylinder as u8, sector.id.head, sector.id.sector, 0];
         let mark = if sector.is_deleted() { DELETED_MARK } else { DATA_MARK };
         let mut single = CellWriter::default();
         fm.fill(&mut single, standard.fill, GAP_BEFORE_SECTOR);
-        write_mark(&mut single, fm, ID_MARK);
+        write_mark(&mut single, standard, ID_MARK);
         fm.write(&mut single, &id);
         fm.write(&mut single, &crc(0, ID_MARK, &id).to_be_bytes());
         fm.fill(&mut single, standard.fill, standard.after_id);
         if sector.status.has_data() {
-            write_mark(&mut single, fm, mark);
+            write_mark(&mut single, standard, mark);
         }
         let doubled = single.finish().doubled();
         out.append(&doubled, 0..doubled.len());
@@ -109,7 +109,7 @@ fn id_field(cells: &Cells, start: usize) -> Option<Field> {
         illegal: id.illegal.iter().copied().map(doubled).collect(),
         // Recovery follows one line code through a field, and these fields have two.
         body: None,
-        preamble: Standard::of(Encoding::Fm).preamble as u8,
+        preamble: IBM_3740.preamble as u8,
         ..id
     })
 }
@@ -119,7 +119,7 @@ fn data_after(cells: &Cells, id: &Field) -> Option<Field> {
     if !id.intact {
         return None;
     }
-    let reach = id.cells.end..id.cells.end + Standard::of(Encoding::Fm).data_mark_reach * FM_BYTE;
+    let reach = id.cells.end..id.cells.end + IBM_3740.data_mark_reach * FM_BYTE;
     [DATA_MARK, DELETED_MARK].into_iter().find_map(|mark| {
         let mark_end = cells.find(mark_pattern(mark), PATTERN_CELLS as u32, reach.clone())? + PATTERN_CELLS;
         // Writers leave one cell or none between the mark and the data.
@@ -148,14 +148,16 @@ fn data_field(cells: &Cells, mark: u8, mark_end: usize, start: usize) -> Field {
     let end = start + (SIZE + CRC_BYTES) * CELLS_PER_BYTE;
     let check = if is_cut_off(cells, end) { None } else { crc_check(0, mark, &data) };
     data.truncate(SIZE);
+    let mark_start = mark_end - FM_BYTE;
     Field {
         arithmetic: Arithmetic::Crc,
         data,
         illegal,
         cut: check.is_none(),
-        preamble: Standard::of(Encoding::Fm).preamble as u8,
+        preamble: IBM_3740.preamble as u8,
         mark: if mark == DATA_MARK { NORMAL_MARK } else { mark },
-        ..Field::new(FieldKind::Data, mark_end - FM_BYTE..end, check)
+        payload_map: Some(PayloadMap::in_order(start - mark_start, SIZE, CELLS_PER_BYTE)),
+        ..Field::new(FieldKind::Data, mark_start..end, check)
     }
 }
 

@@ -1,7 +1,7 @@
 //! All that differs between IBM's single-density and double-density tracks, in one table.
 
 use crate::Encoding;
-use crate::layout::Framing;
+use crate::layout::{Framing, Layout};
 
 /// The bytes of an ID: cylinder, head, sector and size code.
 pub(super) const ID_BYTES: usize = 4;
@@ -21,6 +21,7 @@ pub(super) enum MarkStyle {
 /// What IBM chose for one encoding. Lengths are in bytes.
 pub(super) struct Standard {
     pub name: &'static str,
+    pub encoding: Encoding,
     pub mark_style: MarkStyle,
     /// The byte that fills the gaps.
     pub fill: u8,
@@ -58,8 +59,9 @@ pub(crate) struct Controller {
     pub sync: f64,
 }
 
-static IBM_3740: Standard = Standard {
+pub(super) static IBM_3740: Standard = Standard {
     name: "ibm-fm",
+    encoding: Encoding::Fm,
     mark_style: MarkStyle::OwnClocks,
     fill: 0xFF,
     preamble: 6,
@@ -73,8 +75,9 @@ static IBM_3740: Standard = Standard {
     controller: Controller { mark: 1.0, least_sync: 4.0, reach: 30.0, write_delay: 11.0, sync: 6.0 },
 };
 
-static SYSTEM_34: Standard = Standard {
+pub(super) static SYSTEM_34: Standard = Standard {
     name: "ibm-mfm",
+    encoding: Encoding::Mfm,
     mark_style: MarkStyle::AfterSyncs,
     fill: 0x4E,
     preamble: 12,
@@ -89,11 +92,15 @@ static SYSTEM_34: Standard = Standard {
 };
 
 impl Standard {
-    pub(super) fn of(encoding: Encoding) -> &'static Self {
-        match encoding {
-            Encoding::Fm => &IBM_3740,
-            Encoding::Mfm => &SYSTEM_34,
-        }
+    /// `None` for an encoding in which IBM defined no tracks.
+    pub(super) fn of(encoding: Encoding) -> Option<&'static Self> {
+        [&SYSTEM_34, &IBM_3740].into_iter().find(|standard| standard.encoding == encoding)
+    }
+
+    /// The standard that `layout` follows, if it is IBM's layout or a dialect of it.
+    pub(super) fn followed_by(layout: &dyn Layout) -> Option<&'static Self> {
+        let standard = Self::of(layout.encoding())?;
+        (layout.framing() == Some(standard.framing())).then_some(standard)
     }
 
     /// The sync bytes before a mark.

@@ -101,7 +101,7 @@ impl Ibm {
         self.encoding.fill(out, self.fill(), gaps.after_index.map_or(after_index, usize::from));
         let is_lead_given = gaps.after_index.is_some() || gaps.after_index_mark.is_some();
         if gaps.index_mark && (has_room || is_lead_given) {
-            write_mark(out, self.encoding, INDEX_MARK);
+            write_mark(out, standard, INDEX_MARK);
             let after_mark = gaps.after_index_mark.map_or(standard.after_index_mark, usize::from);
             self.encoding.fill(out, self.fill(), after_mark);
         }
@@ -153,13 +153,13 @@ impl Ibm {
         let (encoding, standard) = (self.encoding, self.standard());
         let check = |mark, bytes: &[u8]| crc(self.covered_syncs(mark), mark, bytes);
         let id = [sector.id.cylinder as u8, sector.id.head, sector.id.sector, sector.id.size_code];
-        write_mark(out, encoding, ID_MARK);
+        write_mark(out, standard, ID_MARK);
         encoding.write(out, &id);
         encoding.write(out, &check(ID_MARK, &id).to_be_bytes());
         encoding.fill(out, self.fill(), after_id.map_or(standard.after_id, usize::from));
         if sector.status.has_data() {
             let stored = sector.check_to_write(check(sector.mark, &sector.data).into()) as u16;
-            write_mark(out, encoding, sector.mark);
+            write_mark(out, standard, sector.mark);
             encoding.write(out, &sector.data);
             encoding.write(out, &stored.to_be_bytes());
         } else {
@@ -180,8 +180,8 @@ fn write_doubled(out: &mut CellWriter, sector: &Sector) {
 }
 
 /// Adds a preamble, any sync bytes, and `mark`.
-pub(super) fn write_mark(out: &mut CellWriter, encoding: Encoding, mark: u8) {
-    let standard = Standard::of(encoding);
+pub(super) fn write_mark(out: &mut CellWriter, standard: &Standard, mark: u8) {
+    let encoding = standard.encoding;
     encoding.fill(out, 0, standard.preamble);
     match standard.mark_style {
         MarkStyle::OwnClocks => out.push(fm_mark(mark), CELLS_PER_BYTE as u32),
