@@ -1,10 +1,12 @@
 //! Why a command stopped, and the exit code that says so.
 
 use std::fmt::Display;
+use std::io;
 use std::path::Path;
 
-use fluxlock_formats::{Error, ErrorKind, Message, Remedy};
+use fluxlock_formats::ErrorKind;
 
+use crate::flags::FLAGS;
 use crate::terminal::name_of;
 
 pub(crate) type Result<T> = std::result::Result<T, Failure>;
@@ -17,65 +19,56 @@ const FILE: u8 = 3;
 
 #[derive(Debug)]
 pub(crate) struct Failure {
-    pub code: u8,
+    pub exit_code: u8,
     pub message: String,
 }
 
 impl Failure {
     pub(crate) fn usage(message: impl Display) -> Self {
-        Self { code: USAGE, message: message.to_string() }
+        Self { exit_code: USAGE, message: message.to_string() }
     }
 
     pub(crate) fn file(path: &Path, cause: impl Display) -> Self {
-        Self { code: FILE, message: format!("{}: {cause}", name_of(path)) }
+        Self { exit_code: FILE, message: format!("{}: {cause}", name_of(path)) }
     }
 }
 
-impl From<Error> for Failure {
-    fn from(error: Error) -> Self {
-        let code =
-            if matches!(error.kind(), ErrorKind::Misuse | ErrorKind::Ambiguous) { USAGE } else { FILE };
-        Self { code, message: with_flags(error.message()) }
+impl From<fluxlock_formats::Error> for Failure {
+    fn from(error: fluxlock_formats::Error) -> Self {
+        let needs_other_flags = matches!(error.kind(), ErrorKind::Misuse | ErrorKind::Ambiguous);
+        let exit_code = if needs_other_flags { USAGE } else { FILE };
+        Self { exit_code, message: FLAGS.message(error.message()) }
     }
 }
 
-/// The text of an error, note or remark of the library, with each option named by its flag.
-pub(crate) fn with_flags(message: &Message) -> String {
-    message.worded(|remedies| remedies.iter().map(flag).collect::<Vec<_>>().join(" "))
-}
-
-/// What the user types to apply `remedy`.
-fn flag(remedy: &Remedy) -> String {
-    match remedy {
-        Remedy::Format(None) => "--format".into(),
-        Remedy::Format(Some(name)) => format!("--format {name}"),
-        Remedy::Container(name) => format!("--from {name}"),
-        Remedy::Member => "--member".into(),
-        Remedy::Tracks(None) => "--tracks".into(),
-        Remedy::Tracks(Some(selection)) => format!("--tracks {selection}"),
-        Remedy::Reverse => "--reverse".into(),
-        Remedy::Limit(name) => format!("--limit {name}=N"),
-        Remedy::Definitions => "--definitions".into(),
-        Remedy::Turns => "--turns".into(),
-        Remedy::WholeTurns => "--whole-turns".into(),
-        Remedy::DoubleStep => "--double-step".into(),
-        Remedy::Repair => "--repair".into(),
-        Remedy::ListFormats => "`fluxlock formats`".into(),
-        Remedy::ExportFormat => "`info --layout toml`".into(),
-        other => other.to_string(),
-    }
-}
-
-/// Adds the name of the file that an error is about.
+/// Turns the error of a library into a [`Failure`] that names the file which it is about.
 pub(crate) trait About<T> {
     fn about(self, path: &Path) -> Result<T>;
 }
 
-impl<T, E: Into<Error>> About<T> for std::result::Result<T, E> {
+impl<T> About<T> for io::Result<T> {
+    fn about(self, path: &Path) -> Result<T> {
+        self.map_err(|error| Failure::file(path, error))
+    }
+}
+
+impl<T> About<T> for fluxlock_formats::Result<T> {
     fn about(self, path: &Path) -> Result<T> {
         self.map_err(|error| {
-            let failure = Failure::from(error.into());
-            Failure { code: failure.code, ..Failure::file(path, failure.message) }
+            let Failure { exit_code, message } = error.into();
+            Failure { exit_code, ..Failure::file(path, message) }
         })
+    }
+}
+
+impl<T> About<T> for std::result::Result<T, fluxlock_report::Error> {
+    fn about(self, path: &Path) -> Result<T> {
+        match self {
+            Ok(value) => Ok(value),
+            // The user asked for a track, sector or turn that is not there. The file is not at fault.
+            Err(fluxlock_report::Error::NotFound(what)) => Err(Failure::usage(what)),
+            Err(fluxlock_report::Error::Read(error)) => Err(error).about(path),
+            Err(other) => Err(Failure::file(path, other)),
+        }
     }
 }

@@ -1,35 +1,41 @@
-//! The `fluxlock` command: arguments, files, terminal and pictures.
+//! The `fluxlock` command. It deals with arguments, paths and the terminal.
+//!
+//! `fluxlock-formats` reads and writes the disks, and `fluxlock-report` describes them.
 
 mod args;
 mod commands;
 mod failure;
+mod flags;
+mod hash;
 mod input;
-mod json;
 mod output;
-mod picture;
 mod progress;
-mod show;
+mod save;
 mod terminal;
 
 use std::process::ExitCode;
 
 use clap::Parser;
 
-/// glibc gives memory back to the system after every track, and each page then faults in again. Once it
-/// has seen one block of this size freed, it keeps twice as much. Other allocators ignore this.
-fn keep_freed_memory() {
-    drop(std::hint::black_box(Vec::<u8>::with_capacity(4 << 20)));
-}
+/// The exit code of a command that did its work, but found that something is lost, fails or differs.
+const NOT_ALL_RIGHT: u8 = 1;
 
 fn main() -> ExitCode {
     keep_freed_memory();
     let cli = args::Cli::try_parse().unwrap_or_else(|error| terminal::exit_with_usage(&error));
     match commands::run(cli) {
         Ok(true) => ExitCode::SUCCESS,
-        Ok(false) => ExitCode::from(1),
+        Ok(false) => ExitCode::from(NOT_ALL_RIGHT),
         Err(failure) => {
-            terminal::complain("error", &failure.message);
-            ExitCode::from(failure.code)
+            terminal::print_error(&failure.message);
+            ExitCode::from(failure.exit_code)
         }
     }
+}
+
+/// Stops glibc from giving memory back to the system after every track, which makes each page fault in again.
+/// Once it has seen a large block freed, it keeps twice that much in hand. Other allocators are not affected.
+fn keep_freed_memory() {
+    const LARGE_BLOCK: usize = 4 << 20;
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(LARGE_BLOCK)));
 }

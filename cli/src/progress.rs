@@ -6,29 +6,28 @@ use std::time::{Duration, Instant};
 use fluxlock_formats::Progress;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-/// Work that ends sooner shows no progress bar.
-const PATIENCE: Duration = Duration::from_millis(300);
+/// The bar appears only after this long, so that it does not flicker during a quick job.
+const DELAY: Duration = Duration::from_millis(300);
 
-/// A progress bar that appears only on a terminal, and only once the work has taken a while.
-#[derive(Clone)]
+/// A progress bar on standard error.
 pub(crate) struct Bar {
     bar: ProgressBar,
     started: Instant,
 }
 
 impl Bar {
+    /// A bar that counts `things`, such as tracks. There is none unless standard error is a terminal.
     pub(crate) fn new(things: &str) -> Option<Self> {
-        let style = ProgressStyle::with_template(&format!("[{{bar:40}}] {{pos}}/{{len}} {things}"))
-            .ok()
-            .filter(|_| std::io::stderr().is_terminal())?;
-        Some(Self {
-            bar: ProgressBar::hidden().with_style(style.progress_chars("=> ")),
-            started: Instant::now(),
-        })
+        if !std::io::stderr().is_terminal() {
+            return None;
+        }
+        let style = ProgressStyle::with_template(&format!("[{{bar:40}}] {{pos}}/{{len}} {things}")).ok()?;
+        let bar = ProgressBar::hidden().with_style(style.progress_chars("=> "));
+        Some(Self { bar, started: Instant::now() })
     }
 
     pub(crate) fn set(&self, done: usize, total: usize) {
-        if self.bar.is_hidden() && self.started.elapsed() > PATIENCE {
+        if self.bar.is_hidden() && self.started.elapsed() > DELAY {
             self.bar.set_draw_target(ProgressDrawTarget::stderr());
         }
         self.bar.set_length(total as u64);
@@ -38,13 +37,16 @@ impl Bar {
         }
     }
 
-    pub(crate) fn clear(&self) {
+    /// Takes the bar off the screen, and makes it ready for another pass over the disk.
+    fn clear(&self) {
         self.bar.finish_and_clear();
         self.bar.reset();
         self.bar.set_draw_target(ProgressDrawTarget::hidden());
     }
+}
 
-    pub(crate) fn of_tracks() -> Option<Progress> {
-        Self::new("tracks").map(|bar| Progress::new(move |done, total| bar.set(done, total)))
-    }
+/// A bar that the library moves on as it reads or writes tracks.
+pub(crate) fn of_tracks() -> Option<Progress> {
+    let bar = Bar::new("tracks")?;
+    Some(Progress::new(move |done, total| bar.set(done, total)))
 }

@@ -1,51 +1,68 @@
-//! Standard output and error. Whatever comes from a file is made harmless on its way there.
+//! Standard output and standard error. No control code from a file, or from its name, may reach them.
 
-use std::fmt::Write as _;
-use std::io::{ErrorKind, Write};
+use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::Path;
 
 use anstyle::{AnsiColor, Style};
+use fluxlock_report::{Text, Tone, escape_controls, write_json};
+use serde::Serialize;
 
 use crate::failure::{Failure, Result};
 
-pub(crate) const GOOD: Style = AnsiColor::Green.on_default();
-pub(crate) const DOUBTFUL: Style = AnsiColor::Yellow.on_default();
-pub(crate) const BAD: Style = AnsiColor::Red.on_default().bold();
+const GOOD: Style = AnsiColor::Green.on_default();
+const DOUBTFUL: Style = AnsiColor::Yellow.on_default();
+const BAD: Style = AnsiColor::Red.on_default().bold();
 
-/// Control codes, and the marks that reorder text or break a line.
-fn is_harmful(c: char) -> bool {
-    c.is_control() || matches!(c, '\u{200E}' | '\u{200F}' | '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
-}
+const JSON_BUFFER_BYTES: usize = 1 << 16;
 
-/// `text` on one line, with harmful characters spelt out.
-pub(crate) fn safe(text: &str) -> String {
-    text.chars().fold(String::new(), |mut safe, c| {
-        match c {
-            '\0'..='\u{FF}' if is_harmful(c) => _ = write!(safe, "\\x{:02X}", u32::from(c)),
-            _ if is_harmful(c) => _ = write!(safe, "{}", c.escape_unicode()),
-            _ => safe.push(c),
-        }
-        safe
-    })
-}
-
-/// `bytes` as text, with those that are not UTF-8 spelt out.
-pub(crate) fn text_of(bytes: &[u8]) -> String {
-    bytes.utf8_chunks().fold(String::new(), |mut text, chunk| {
-        text += chunk.valid();
-        chunk.invalid().iter().for_each(|byte| _ = write!(text, "\\x{byte:02X}"));
-        text
-    })
-}
-
+/// The path as text. Bytes that are not UTF-8 are spelt out in hex, so that two names never look the same.
 pub(crate) fn name_of(path: &Path) -> String {
-    text_of(path.as_os_str().as_encoded_bytes())
+    let mut name = String::new();
+    for chunk in path.as_os_str().as_encoded_bytes().utf8_chunks() {
+        name += chunk.valid();
+        name.extend(chunk.invalid().iter().map(|byte| format!("\\x{byte:02X}")));
+    }
+    name
 }
 
-/// Writes results. A reader that has gone away is no error.
+/// As [`name_of`], without the folders.
+pub(crate) fn file_name_of(path: &Path) -> String {
+    name_of(path.file_name().map_or(path, Path::new))
+}
+
+/// Prints `text` as it is, so the caller must have escaped whatever came from a file.
 pub(crate) fn print(text: &str) -> Result<()> {
     let mut out = anstream::stdout().lock();
-    match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
+    check_printed(out.write_all(text.as_bytes()).and_then(|()| out.flush()))
+}
+
+/// Prints one line, which may quote a file or its name.
+pub(crate) fn print_line(line: &str) -> Result<()> {
+    print(&(escape_controls(line) + "\n"))
+}
+
+/// Prints `text`, in colour if standard output is a terminal.
+pub(crate) fn print_text(text: &Text) -> Result<()> {
+    let coloured = |(tone, words): (Tone, &str)| {
+        let style = match tone {
+            Tone::Good => GOOD,
+            Tone::Doubtful => DOUBTFUL,
+            Tone::Bad => BAD,
+            _ => Style::new(),
+        };
+        format!("{style}{words}{style:#}")
+    };
+    print(&text.spans().map(coloured).collect::<String>())
+}
+
+pub(crate) fn print_json(value: &impl Serialize) -> Result<()> {
+    let mut out = BufWriter::with_capacity(JSON_BUFFER_BYTES, io::stdout().lock());
+    check_printed(write_json(&mut out, value).and_then(|()| out.flush()))
+}
+
+/// A closed pipe is no failure. It only means that a reader such as `head` has seen enough.
+fn check_printed(result: io::Result<()>) -> Result<()> {
+    match result {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
             Err(Failure::file(Path::new("standard output"), error))
         }
@@ -53,52 +70,29 @@ pub(crate) fn print(text: &str) -> Result<()> {
     }
 }
 
-pub(crate) fn print_json(value: &serde_json::Value) -> Result<()> {
-    print(&json_line(value))
+pub(crate) fn print_error(message: &str) {
+    complain(BAD, "error", message);
 }
 
-/// A key, and the items of its list.
-pub(crate) type JsonList<'a> = (&'a str, &'a mut dyn Iterator<Item = serde_json::Value>);
-
-/// The object `head`, and then `lists` under their keys. Their items are made and printed one by one,
-/// since those of a rigid disk would take many times its size all at once.
-pub(crate) fn print_json_lists(head: &serde_json::Value, lists: &mut [JsonList<'_>]) -> Result<()> {
-    let head = json_line(head);
-    let mut text = head.strip_suffix("}\n").unwrap_or(&head).to_owned();
-    for (key, items) in lists {
-        _ = write!(text, ",\"{key}\":[");
-        for (at, item) in items.enumerate() {
-            text += if at == 0 { "" } else { "," };
-            text += json_line(&item).trim_end();
-            if text.len() > 1 << 16 {
-                print(&std::mem::take(&mut text))?;
-            }
-        }
-        text += "]";
-    }
-    print(&(text + "}\n"))
+pub(crate) fn print_warning(message: &str) {
+    complain(DOUBTFUL, "warning", message);
 }
 
-/// One line of JSON. serde_json escapes only the ASCII control codes, so the rest are done here.
-pub(crate) fn json_line(value: &impl serde::Serialize) -> String {
-    let mut line = String::new();
-    for c in serde_json::to_string(value).unwrap_or_default().chars() {
-        if is_harmful(c) { _ = write!(line, "\\u{:04x}", u32::from(c)) } else { line.push(c) }
-    }
-    line + "\n"
+fn complain(style: Style, label: &str, message: &str) {
+    // If standard error fails too, there is nowhere left to say so.
+    _ = writeln!(anstream::stderr(), "{style}{label}:{style:#} {}", escape_controls(message));
 }
 
-/// Writes an `error` or a `warning`.
-pub(crate) fn complain(kind: &str, message: &str) {
-    let style = if kind == "error" { BAD } else { DOUBTFUL };
-    _ = writeln!(anstream::stderr(), "{style}{kind}:{style:#} {}", safe(message));
-}
-
-/// Prints help or a usage error, which may quote a file name, and exits.
+/// Prints the help or the usage error that clap has made, and exits.
+///
+/// clap quotes arguments as they are. If one has a control code, the message is escaped and printed here.
 pub(crate) fn exit_with_usage(error: &clap::Error) -> ! {
-    if !std::env::args_os().any(|argument| argument.to_string_lossy().chars().any(is_harmful)) {
+    let is_printable = |argument: &str| escape_controls(argument) == argument;
+    if std::env::args_os().all(|argument| is_printable(&argument.to_string_lossy())) {
         error.exit();
     }
-    error.render().to_string().lines().for_each(|line| _ = writeln!(std::io::stderr(), "{}", safe(line)));
+    for line in error.render().to_string().lines() {
+        _ = writeln!(io::stderr(), "{}", escape_controls(line));
+    }
     std::process::exit(error.exit_code());
 }

@@ -42,7 +42,7 @@ pub(crate) struct Global {
     pub definitions: Vec<PathBuf>,
     /// Change a limit on what a file may cost, such as work=4000000000. May be repeated
     #[arg(long, global = true, value_name = "NAME=N", value_parser = limit)]
-    pub limit: Vec<(String, u64)>,
+    pub limit: Vec<Limit>,
     /// Threads to use [default: one for each core]
     #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     pub threads: Option<u16>,
@@ -102,7 +102,7 @@ Examples:
 }
 
 #[derive(Debug, Args)]
-pub(crate) struct Conversion {
+pub(crate) struct Converting {
     #[command(flatten)]
     pub reading: Reading,
     #[command(flatten)]
@@ -121,7 +121,7 @@ pub(crate) struct Convert {
     #[arg(value_name = "OUT")]
     pub output: PathBuf,
     #[command(flatten)]
-    pub conversion: Conversion,
+    pub converting: Converting,
 }
 
 #[derive(Debug, Args)]
@@ -133,7 +133,7 @@ pub(crate) struct Merge {
     #[arg(short, long, value_name = "OUT")]
     pub output: PathBuf,
     #[command(flatten)]
-    pub conversion: Conversion,
+    pub converting: Converting,
 }
 
 #[derive(Debug, Args)]
@@ -267,8 +267,15 @@ fn place(text: &str) -> Result<Place, &'static str> {
         .ok_or("expected a cylinder and a head, such as 12.1")
 }
 
-fn limit(text: &str) -> Result<(String, u64), &'static str> {
-    text.split_once('=')
-        .and_then(|(name, value)| Some((name.to_owned(), value.parse().ok()?)))
-        .ok_or("expected a name and a whole number, such as tracks=50000")
+/// The value of one `--limit`.
+#[derive(Clone, Debug)]
+pub(crate) struct Limit {
+    pub name: String,
+    pub value: u64,
+}
+
+fn limit(text: &str) -> Result<Limit, &'static str> {
+    const EXPECTED: &str = "expected a name and a whole number, such as tracks=50000";
+    let (name, value) = text.split_once('=').ok_or(EXPECTED)?;
+    Ok(Limit { name: name.to_owned(), value: value.parse().or(Err(EXPECTED))? })
 }

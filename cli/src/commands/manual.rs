@@ -1,6 +1,8 @@
-//! `completions` and `man`, both made from the definition of the command line.
+//! `completions` and `man`. Both are made from the definition of the command line, so they cannot go stale.
 
-use clap::CommandFactory;
+use std::io::{self, Write};
+
+use clap::{Arg, Command, CommandFactory};
 use clap_mangen::Man;
 
 use crate::args::Cli;
@@ -13,39 +15,41 @@ pub(super) fn completions(shell: clap_complete::Shell) -> Result<()> {
     print(&String::from_utf8_lossy(&script))
 }
 
-/// One page, with a section for each command.
+/// Prints one manual page, with a section for each command.
 pub(super) fn page() -> Result<()> {
-    let mut command = Cli::command().disable_help_subcommand(true);
-    command.build();
     let mut page = Vec::new();
-    let mut render = || {
-        let man = Man::new(command.clone());
-        [
-            Man::render_title,
-            Man::render_name_section,
-            Man::render_synopsis_section,
-            Man::render_options_section,
-        ]
-        .into_iter()
-        .try_for_each(|section| section(&man, &mut page))?;
-        for command in command.get_subcommands() {
-            let mut own = Vec::new();
-            let options = command.clone().mut_args(|arg| {
-                if arg.is_global_set() || arg.get_id() == "help" { arg.hide(true) } else { arg }
-            });
-            let man = Man::new(options);
-            [Man::render_description_section, Man::render_synopsis_section, Man::render_options_section]
-                .into_iter()
-                .try_for_each(|section| section(&man, &mut own))?;
-            let body = String::from_utf8_lossy(&own)
-                .lines()
-                .map(|line| if line.starts_with(".SH") { ".PP" } else { line })
-                .collect::<Vec<_>>()
-                .join("\n");
-            page.extend(format!(".SH \"FLUXLOCK {}\"\n{body}\n", command.get_name().to_uppercase()).bytes());
-        }
-        man.render_extra_section(&mut page)
-    };
-    render().about("the manual page".as_ref())?;
+    write_page(&mut page).about("the manual page".as_ref())?;
     print(&String::from_utf8_lossy(&page))
+}
+
+fn write_page(page: &mut Vec<u8>) -> io::Result<()> {
+    let mut program = Cli::command().disable_help_subcommand(true);
+    program.build();
+    let man = Man::new(program.clone());
+    man.render_title(page)?;
+    man.render_name_section(page)?;
+    man.render_synopsis_section(page)?;
+    man.render_options_section(page)?;
+    for command in program.get_subcommands() {
+        write_section(page, command)?;
+    }
+    man.render_extra_section(page)
+}
+
+/// Writes the section on one command. It leaves out the options that all commands share.
+fn write_section(page: &mut Vec<u8>, command: &Command) -> io::Result<()> {
+    let hide_shared =
+        |arg: Arg| if arg.is_global_set() || arg.get_id() == "help" { arg.hide(true) } else { arg };
+    let man = Man::new(command.clone().mut_args(hide_shared));
+    let mut body = Vec::new();
+    man.render_description_section(&mut body)?;
+    man.render_synopsis_section(&mut body)?;
+    man.render_options_section(&mut body)?;
+
+    writeln!(page, ".SH \"FLUXLOCK {}\"", command.get_name().to_uppercase())?;
+    for line in String::from_utf8_lossy(&body).lines() {
+        // clap_mangen gives each part a heading of its own (.SH). Here each is only a paragraph (.PP).
+        writeln!(page, "{}", if line.starts_with(".SH") { ".PP" } else { line })?;
+    }
+    Ok(())
 }

@@ -1,4 +1,4 @@
-//! One module for each command. Each gives whether all was right, which decides between exit 0 and 1.
+//! The commands. Each returns whether all was right, which decides between the exit codes 0 and 1.
 
 mod batch;
 mod convert;
@@ -9,7 +9,6 @@ mod list;
 mod manual;
 mod plot;
 mod report;
-mod save;
 mod verify;
 
 use crate::args::{Cli, Command};

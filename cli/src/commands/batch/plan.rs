@@ -1,155 +1,104 @@
-//! Finding the disks in a tree, and giving each an output of its own.
+//! Finding the disks in a tree of folders.
 
-use std::collections::{HashMap, HashSet};
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use fluxlock_formats::{Container, Image, ReadOptions};
+use fluxlock_formats::{Image, ReadOptions};
 use walkdir::WalkDir;
 
-use super::manifest::{self, Manifest};
-use crate::output::is_leftover;
+use crate::output::{is_same_file, is_temporary};
 use crate::terminal::name_of;
 
 /// One disk to convert.
 pub(super) struct Item {
+    /// A file, or a folder that holds a disk as a set of files.
     pub path: PathBuf,
-    /// From the top of the tree.
-    pub relative: PathBuf,
+    /// The same path from the top of the tree.
+    pub relative_path: PathBuf,
+    /// Which disk of a zip or folder it is, if there are several.
     pub member: Option<String>,
+    /// The size of the file, or of all the files in the folder.
     pub bytes: u64,
+    /// When the file, or the newest file in the folder, was last changed.
     pub modified: SystemTime,
-    /// From the top of the output folder.
+    /// The path of its output from the top of the output folder. It is empty until the outputs are named.
     pub output: PathBuf,
 }
 
+impl Item {
+    fn new(tree: &Path, path: &Path, member: Option<String>) -> Self {
+        let mut bytes = 0;
+        let mut modified = SystemTime::UNIX_EPOCH;
+        for entry in WalkDir::new(path).max_depth(1).into_iter().flatten() {
+            if let Ok(file) = entry.path().metadata()
+                && file.is_file()
+            {
+                bytes += file.len();
+                modified = modified.max(file.modified().unwrap_or(modified));
+            }
+        }
+        let relative_path = match path.strip_prefix(tree) {
+            Ok(relative) if !relative.as_os_str().is_empty() => relative.to_owned(),
+            _ => PathBuf::from("."),
+        };
+        Self { path: path.to_owned(), relative_path, member, bytes, modified, output: PathBuf::new() }
+    }
+}
+
 /// What a tree holds.
+#[derive(Default)]
 pub(super) struct Plan {
     pub items: Vec<Item>,
-    /// The names of the files that are taken for no disk.
+    /// The names of the files that were not taken for disks.
     pub skipped: Vec<String>,
 }
 
-pub(super) fn plan(
-    tree: &Path,
-    out: &Path,
-    container: Container,
-    manifest: &Manifest,
-    options: &ReadOptions,
-) -> Plan {
-    let leftovers = WalkDir::new(out).into_iter().flatten().filter(|entry| is_leftover(entry.path()));
-    leftovers.for_each(|entry| _ = std::fs::remove_file(entry.path()));
-    let is_output = |path: &Path| path.is_dir() && same_file::is_same_file(path, out).unwrap_or(false);
-    let (mut items, mut skipped) = (Vec::new(), Vec::new());
-    for entry in
-        WalkDir::new(tree).sort_by_file_name().into_iter().filter_entry(|entry| !is_output(entry.path()))
-    {
-        // What cannot be looked into is listed all the same, so that it is reported as failed.
-        let (path, is_readable) = match &entry {
-            Ok(entry) => (entry.path(), true),
-            Err(error) => (error.path().unwrap_or(tree), false),
-        };
-        let is_file = !path.is_dir();
-        if is_readable && is_file && !Image::is_likely(path, options) {
-            continue;
+/// Removes what a run that was killed left behind in the output folder.
+pub(super) fn remove_temporary_files(output_folder: &Path) {
+    for entry in WalkDir::new(output_folder).into_iter().flatten() {
+        if is_temporary(entry.path()) {
+            _ = std::fs::remove_file(entry.path());
         }
+    }
+}
+
+/// Finds the disks under `tree`, in the order of their names. The output folder is left out if it lies there.
+pub(super) fn search(tree: &Path, output_folder: &Path, options: &ReadOptions) -> Plan {
+    let is_output_folder = |path: &Path| path.is_dir() && is_same_file(path, output_folder);
+    let mut plan = Plan::default();
+    let walk = WalkDir::new(tree).sort_by_file_name().into_iter();
+    for entry in walk.filter_entry(|entry| !is_output_folder(entry.path())) {
+        match entry {
+            Ok(entry) if entry.path().is_dir() || Image::is_likely(entry.path(), options) => {
+                plan.add(tree, entry.path(), options);
+            }
+            // The search of its folder has listed this file as skipped.
+            Ok(_) => {}
+            // What cannot be looked into is planned all the same, so that it is reported as not converted.
+            Err(error) => plan.items.push(Item::new(tree, error.path().unwrap_or(tree), None)),
+        }
+    }
+    plan
+}
+
+impl Plan {
+    /// Adds the disks in a file or directly in a folder, and lists whatever else it holds as skipped.
+    fn add(&mut self, tree: &Path, path: &Path, options: &ReadOptions) {
+        let is_folder = path.is_dir();
         let relative = path.strip_prefix(tree).unwrap_or(path);
         for name in Image::other_files(path, options).unwrap_or_default() {
-            skipped.push(if is_file {
-                format!("{} ({name})", name_of(relative))
-            } else {
+            let skipped = if is_folder {
                 name_of(&relative.join(name))
-            });
+            } else {
+                format!("{} ({name})", name_of(relative))
+            };
+            self.skipped.push(skipped);
         }
-        let names = Image::members(path, options).unwrap_or_default();
-        let members = if names.len() > 1 {
-            names.into_iter().map(Some).collect()
-        } else {
-            Vec::from_iter((is_file || !is_readable || names.len() == 1).then_some(None))
-        };
-        items.extend(members.into_iter().map(|member| item(tree, path, member)));
-    }
-    name_outputs(&mut items, container.extensions().first().unwrap_or(&"img"), manifest);
-    Plan { items, skipped }
-}
-
-fn item(tree: &Path, path: &Path, member: Option<String>) -> Item {
-    let files = WalkDir::new(path)
-        .max_depth(1)
-        .into_iter()
-        .flatten()
-        .filter_map(|entry| entry.path().metadata().ok())
-        .filter(|file| file.is_file());
-    let (bytes, modified) = files.fold((0, SystemTime::UNIX_EPOCH), |(bytes, latest), file| {
-        (bytes + file.len(), latest.max(file.modified().unwrap_or(latest)))
-    });
-    let relative = path
-        .strip_prefix(tree)
-        .ok()
-        .filter(|relative| !relative.as_os_str().is_empty())
-        .unwrap_or(Path::new("."));
-    Item {
-        path: path.to_owned(),
-        relative: relative.to_owned(),
-        member,
-        bytes,
-        modified,
-        output: PathBuf::new(),
-    }
-}
-
-/// The item's whole name, which no other has. A member cannot climb out of its archive's folder.
-fn long_name(item: &Item) -> PathBuf {
-    let member = item.member.as_deref().unwrap_or_default().replace('\\', "/");
-    let parts = item
-        .relative
-        .components()
-        .chain(Path::new(&member).components())
-        .filter(|part| matches!(part, Component::Normal(_)));
-    Some(parts.collect::<PathBuf>()).filter(|name| !name.as_os_str().is_empty()).unwrap_or("disk".into())
-}
-
-fn short_name(item: &Item) -> PathBuf {
-    let name = long_name(item);
-    let is_packed = name
-        .extension()
-        .is_some_and(|extension| ["gz", "zip"].iter().any(|packed| extension.eq_ignore_ascii_case(packed)));
-    let name = if is_packed { name.with_extension("") } else { name };
-    let has_extension = !item.path.is_dir()
-        && name.extension().is_some_and(|extension| {
-            extension.len() <= 5 && !extension.as_encoded_bytes().iter().all(u8::is_ascii_digit)
-        });
-    if has_extension { name.with_extension("") } else { name }
-}
-
-/// `disk.imd` for `disk.scp`, or `disk.scp.imd` if another input would have that name too. Names that
-/// differ only in case count as the same, since they are on many file systems.
-fn name_outputs(items: &mut [Item], extension: &str, manifest: &Manifest) {
-    let key = |path: &Path| name_of(path).to_lowercase();
-    let mut wanted: HashMap<String, usize> = HashMap::new();
-    items.iter().for_each(|item| *wanted.entry(key(&short_name(item))).or_default() += 1);
-    let folders =
-        items.iter().flat_map(|item| long_name(item).ancestors().skip(1).map(key).collect::<Vec<_>>());
-    let mut taken: HashSet<String> =
-        folders.chain(manifest.outputs().map(str::to_lowercase)).chain([manifest::NAME.into()]).collect();
-    for item in items {
-        let (short, long) = (short_name(item), long_name(item));
-        let numbered = (2..1000).map(|number| long.with_added_extension(number.to_string()));
-        let names = || {
-            [short.clone(), long.clone()]
-                .into_iter()
-                .chain(numbered.clone())
-                .map(|name| name.with_added_extension(extension))
-        };
-        let earlier = manifest
-            .entry(item)
-            .and_then(|entry| entry.output.as_deref())
-            .filter(|output| output.ends_with(extension));
-        let kept = earlier.and_then(|earlier| names().find(|name| name_of(name) == earlier));
-        let is_shared = wanted.get(&key(&short)).is_some_and(|&count| count > 1);
-        item.output = kept
-            .or_else(|| names().skip(is_shared.into()).find(|name| !taken.contains(&key(name))))
-            .unwrap_or(long);
-        taken.insert(key(&item.output));
+        let members = Image::members(path, options).unwrap_or_default();
+        if members.len() > 1 {
+            self.items.extend(members.into_iter().map(|member| Item::new(tree, path, Some(member))));
+        } else if !is_folder || !members.is_empty() {
+            self.items.push(Item::new(tree, path, None));
+        }
     }
 }
