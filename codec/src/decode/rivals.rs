@@ -34,7 +34,7 @@ pub(crate) struct Rival {
 impl Rival {
     /// `other` as a rival of `reading`. `None` if it says the same, or could never pass.
     pub(crate) fn new(reading: &Field, other: &Field, odds: f64, spot: Range<usize>) -> Option<Self> {
-        let syndrome = other.strength().syndrome(other.check?);
+        let syndrome = other.syndrome_against(reading)?;
         let breaks_a_constant = syndrome == 0 && !other.intact;
         if breaks_a_constant || other.says_the_same_as(reading) && other.check == reading.check {
             return None;

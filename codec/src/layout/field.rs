@@ -89,6 +89,8 @@ pub struct Field {
     pub hole: Option<Hole>,
     /// What the parser inferred to make it intact.
     pub recovery: Option<Recovery>,
+    /// Whether its check is a sum with carry whose last addition carried, with no byte left to take that.
+    pub(crate) dropped_carry: bool,
     /// Which of its cells hold which bytes of the payload. Every layout of this crate says so.
     pub(crate) payload_map: Option<PayloadMap>,
 }
@@ -116,6 +118,7 @@ impl Field {
             flagged: false,
             hole: None,
             recovery: None,
+            dropped_carry: false,
             payload_map: None,
         }
     }
@@ -127,6 +130,17 @@ impl Field {
     /// How far its checksum can be trusted.
     pub(crate) fn strength(&self) -> Strength {
         Strength { bits: self.check_bits(), arithmetic: self.arithmetic }
+    }
+
+    /// What the errors that turn the passing `reading` into this field do to the check. The syndromes of
+    /// separate errors add up, and the errors pass together if the total is zero.
+    pub(crate) fn syndrome_against(&self, reading: &Self) -> Option<u64> {
+        let mut check = self.check?;
+        // One error may change the dropped carry, and a second change it back. Syndromes add up only if
+        // that carry is counted.
+        check.computed += u64::from(self.dropped_carry);
+        check.stored += u64::from(reading.dropped_carry);
+        Some(self.strength().syndrome(check))
     }
 
     /// Whether it gives the same sector as `other`.
@@ -158,5 +172,47 @@ impl Field {
         let bytes_to_end = self.data.len() + usize::from(self.check_bits() / 8);
         let start = self.cells.len().saturating_sub(bytes_to_end * CELLS_PER_BYTE);
         Cow::Owned(PayloadMap::in_order(start, self.data.len(), CELLS_PER_BYTE))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use alloc::vec;
+
+    use super::*;
+    use crate::layout::{Layout, Site};
+    use crate::{CellWriter, Definitions, Place, Sector};
+
+    /// A Micropolis field that has the checksum of the payload `written`, and holds the payload `read`.
+    fn misread(layout: &dyn Layout, written: &[u8], read: &[u8]) -> Field {
+        let place = Place::new(0, 0);
+        let site = Site::new(place, &[Hole { cell: 0, number: Some(0) }]);
+        let cells_for = |payload: &[u8]| {
+            let mut out = CellWriter::default();
+            layout.write_sector(&mut out, &Sector::new(SectorId::new(place, 0, 256), payload.to_vec()));
+            out.finish()
+        };
+        let (mut cells, other) = (cells_for(written), cells_for(read));
+        let sound = layout.parse(&cells, &site).remove(0);
+        cells.overwrite_ring(0, &other.slice(0..sound.cell_of(100)));
+        layout.parse(&cells, &site).remove(0)
+    }
+
+    #[test]
+    fn errors_that_cancel_under_a_sum_with_carry_do_so_whatever_the_last_carry() {
+        let layout = Definitions::builtin().find_layout("micropolis").unwrap();
+        for last_byte in (0..=255).step_by(5) {
+            let with_bytes = |first: u8, second: u8| {
+                let mut payload = vec![0x35; 256];
+                (payload[10], payload[50], payload[255]) = (first, second, last_byte);
+                payload
+            };
+            let read_as = |first, second| misread(&*layout, &with_bytes(0, 0x40), &with_bytes(first, second));
+            assert!(read_as(0x40, 0).intact);
+
+            let reading = read_as(0, 0x40);
+            let syndrome = |rival: Field| rival.syndrome_against(&reading).unwrap();
+            assert_eq!([syndrome(read_as(0x40, 0x40)), syndrome(read_as(0, 0))], [0x40, 255 - 0x40]);
+        }
     }
 }

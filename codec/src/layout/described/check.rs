@@ -57,6 +57,11 @@ fn validate(spec: &CheckSpec, bits: u8) -> Result<(), &'static str> {
     Ok(())
 }
 
+/// The sum of `bytes`, with each carry added in with the next byte. The last carry is in bit 8.
+fn sum_with_carry(start: u8, bytes: impl Iterator<Item = u8>) -> u16 {
+    bytes.fold(u16::from(start), |sum, byte| (sum & 0xFF) + (sum >> 8) + u16::from(byte))
+}
+
 impl Checker {
     /// The check that `spec` defines, stored at the byte `at` of its record.
     pub(super) fn compile(spec: &CheckSpec, at: usize) -> Result<Self, String> {
@@ -99,17 +104,23 @@ impl Checker {
         self.at..self.at + usize::from(self.bits / 8)
     }
 
+    /// The bytes of `record` that it is computed from.
+    fn covered(&self, record: &[u8]) -> impl Iterator<Item = u8> {
+        self.covers.iter().flat_map(|range| record.get(range.clone()).unwrap_or_default()).copied()
+    }
+
+    /// Whether it is a sum with carry whose last addition in `record` carries. That carry is never stored.
+    pub(super) fn drops_a_carry(&self, record: &[u8]) -> bool {
+        self.kind == CheckKind::SumWithCarry && sum_with_carry(self.start as u8, self.covered(record)) > 0xFF
+    }
+
     /// The value that it should have in `record`.
     pub(super) fn compute(&self, record: &[u8]) -> u64 {
-        let bytes =
-            self.covers.iter().flat_map(|range| record.get(range.clone()).unwrap_or_default()).copied();
+        let bytes = self.covered(record);
         let start = self.start as u8;
         match (self.kind, &self.crc) {
             (_, Some(crc)) => crc.of(self.start, bytes) ^ self.xor,
-            (CheckKind::SumWithCarry, _) => {
-                (bytes.fold(u16::from(start), |sum, byte| (sum & 0xFF) + (sum >> 8) + u16::from(byte)) & 0xFF)
-                    .into()
-            }
+            (CheckKind::SumWithCarry, _) => (sum_with_carry(start, bytes) & 0xFF).into(),
             (CheckKind::XorRotate, _) => bytes.fold(start, |sum, byte| (sum ^ byte).rotate_left(1)).into(),
             (CheckKind::Mzos, _) => bytes.fold(start, |sum, byte| sum ^ byte).rotate_left(1).into(),
             _ => bytes.fold(start, u8::wrapping_add).into(),

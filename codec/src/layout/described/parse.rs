@@ -226,6 +226,7 @@ fn field(kind: FieldKind, cells: &Cells, at: usize, record: &Record, read: Conte
         cut,
         flagged: read.flagged,
         arithmetic: read.arithmetic,
+        dropped_carry: read.dropped_carry,
         ..Field::new(kind, at..end, if cut { None } else { Some(read.check) })
     }
 }

@@ -50,6 +50,8 @@ pub(super) struct Contents {
     /// The first check that fails, or else the widest.
     pub check: Check,
     pub arithmetic: Arithmetic,
+    /// See [`Field::dropped_carry`](crate::layout::Field::dropped_carry).
+    pub dropped_carry: bool,
     pub intact: bool,
 }
 
@@ -238,17 +240,18 @@ impl Record {
         id.head = named(Value::Head).map_or(id.head, |value| value as u8);
         id.sector = named(Value::Sector).map_or(id.sector, |value| value as u8);
         id.volume = named(Value::Volume).map_or(id.volume, |value| value as u8);
-        let checks = self.checks.iter().map(|checker| (checker.check(bytes), checker.arithmetic()));
-        let (check, arithmetic) = checks
+        let checks = self.checks.iter().map(|checker| (checker.check(bytes), Some(checker)));
+        let (check, checker) = checks
             .max_by_key(|(check, _)| (check.stored != check.computed, check.bits))
-            .unwrap_or((Check { stored: 0, computed: 1, bits: 0 }, Arithmetic::Unknown));
+            .unwrap_or((Check { stored: 0, computed: 1, bits: 0 }, None));
         let has_its_size = named(Value::SizeCode).is_none_or(|code| code == u32::from(id.size_code));
         Contents {
             id,
             flagged: named(Value::Flag).is_some_and(|flag| flag != 0),
             payload: bytes.get(self.payload.clone()).unwrap_or_default().to_vec(),
             check,
-            arithmetic,
+            arithmetic: checker.map_or(Arithmetic::Unknown, Checker::arithmetic),
+            dropped_carry: checker.is_some_and(|checker| checker.drops_a_carry(bytes)),
             intact: check.stored == check.computed && has_its_size && self.matches(bytes),
         }
     }
