@@ -3,6 +3,7 @@
 use super::LineCode;
 use super::clocked_bits::{self, CLOCKS, ClockRule};
 use super::grammar::{Grammar, ON_CLOCK, ON_DATA, Step};
+use crate::Speed;
 
 pub(super) static FM: LineCode = LineCode {
     name: "fm",
@@ -16,6 +17,14 @@ pub(super) static FM: LineCode = LineCode {
     has_few_syncs: false,
     zero_byte: 0xAAAA,
     cell_scale: 2,
+    standard_speeds: &[
+        Speed::new(125.0, 300.0),
+        Speed::new(250.0, 360.0),
+        Speed::new(250.0, 300.0),
+        Speed::new(500.0, 300.0),
+        Speed::new(125.0, 360.0),
+        Speed::new(62.5, 300.0),
+    ],
     is_used_at_high_density: false,
     // A track that holds little but zeros has no peak at one cell.
     first_peak_runs: &[1, 2],

@@ -3,6 +3,7 @@
 use super::LineCode;
 use super::clocked_bits::{self, CLOCKS, ClockRule};
 use super::grammar::{Grammar, ON_CLOCK, ON_DATA, Step};
+use crate::Speed;
 
 pub(super) static MFM: LineCode = LineCode {
     name: "mfm",
@@ -16,6 +17,14 @@ pub(super) static MFM: LineCode = LineCode {
     has_few_syncs: true,
     zero_byte: 0xAAAA,
     cell_scale: 1,
+    standard_speeds: &[
+        Speed::new(250.0, 300.0),
+        Speed::new(500.0, 360.0),
+        Speed::new(500.0, 300.0),
+        Speed::new(1000.0, 300.0),
+        Speed::new(250.0, 360.0),
+        Speed::new(125.0, 300.0),
+    ],
     is_used_at_high_density: true,
     first_peak_runs: &[2],
     // Runs of three cells, beside those of two.

@@ -11,6 +11,7 @@ mod identify;
 mod mfm;
 pub(crate) mod speeds;
 pub(crate) mod synthesis;
+mod zeros;
 
 use alloc::vec::Vec;
 use core::fmt;
@@ -19,7 +20,7 @@ use core::ops::RangeInclusive;
 pub(crate) use grammar::{Grammar, MOST_RUNS, MOST_STATES};
 
 pub(crate) use crate::Encoding;
-use crate::{CellWriter, Cells, Nanos, Rate};
+use crate::{CellWriter, Cells, Nanos, Rate, Speed};
 
 /// Cells in one byte.
 pub(crate) const BYTE: usize = 16;
@@ -51,6 +52,9 @@ pub(crate) struct LineCode {
     pub zero_byte: u64,
     /// See [`Encoding::cell_scale`].
     cell_scale: usize,
+    /// The speeds at which ordinary floppy controllers record it, the commonest first. It is empty for a code
+    /// whose speeds only its layouts know, such as one that is recorded in zones.
+    standard_speeds: &'static [Speed],
     /// Whether 3.5-inch disks use it at the controller's 500 kbit/s setting. If not, a track at that
     /// setting is taken to be from an 8-inch disk.
     is_used_at_high_density: bool,
@@ -112,6 +116,11 @@ impl Encoding {
         self.code().cells_per_byte
     }
 
+    /// The cells that one data bit takes, rounded down.
+    pub(crate) fn cells_per_bit(self) -> usize {
+        self.cells_per_byte() / 8
+    }
+
     /// How many cells of MFM pass during one of its cells, at the same setting of the controller: 2 for
     /// FM. Files of cells, and tracks of mixed density, store each of its cells as that many.
     pub fn cell_scale(self) -> usize {
@@ -160,24 +169,8 @@ impl Encoding {
         let mut aside = CellWriter::default();
         aside.push(out.last(), 1);
         self.write(&mut aside, &[byte]);
-        let bit = self.cells_per_byte() / 8;
+        let bit = self.cells_per_bit();
         out.append(&aside.finish(), 1..1 + end.saturating_sub(out.len()) / bit * bit);
-    }
-
-    /// The bytes of zeros that end at the cell `end`, up to 255.
-    pub(crate) fn zeros_before(self, cells: &Cells, end: usize) -> u8 {
-        self.repeats_before(cells, end, self.code().zero_byte)
-    }
-
-    /// How many bytes with the cells `pattern` stand in a row before the cell `end`, up to 255. The first
-    /// cell of each is not compared, since it depends on the byte before.
-    pub(crate) fn repeats_before(self, cells: &Cells, end: usize, pattern: u64) -> u8 {
-        let byte = self.cells_per_byte();
-        let compared = byte as u32 - 1;
-        let wanted = pattern & ((1 << compared) - 1);
-        let is_repeat =
-            |nth: &usize| end.checked_sub(nth * byte).is_some_and(|at| cells.get(at + 1, compared) == wanted);
-        (1..=usize::from(u8::MAX)).take_while(is_repeat).count() as u8
     }
 
     /// The `count` bytes whose first cell is at `at`, and the offset of each cell among them that breaks

@@ -2,16 +2,6 @@
 
 use crate::{Encoding, Rate, Sector, Speed};
 
-/// The rates and spindle speeds that MFM is used at. Other codes scale the rate by their density.
-const STANDARD: [Speed; 6] = [
-    Speed::new(250.0, 300.0),
-    Speed::new(500.0, 360.0),
-    Speed::new(500.0, 300.0),
-    Speed::new(1000.0, 300.0),
-    Speed::new(250.0, 360.0),
-    Speed::new(125.0, 300.0),
-];
-
 /// The bytes in one turn at 500 kbit/s and 360 rpm, as on an 8-inch disk.
 const EIGHT_INCH_BYTES: usize = 10_416;
 
@@ -24,7 +14,7 @@ const MOST_SECTORS: usize = 256;
 
 /// The speeds at which `encoding` is used, the commonest first.
 pub(crate) fn standard(encoding: Encoding) -> impl Iterator<Item = Speed> {
-    STANDARD.iter().map(move |speed| Speed::new(speed.rate.0 * encoding.density(), speed.rpm.0))
+    encoding.code().standard_speeds.iter().copied()
 }
 
 impl Speed {
@@ -42,20 +32,29 @@ impl Speed {
 
     /// The likeliest speed of a track whose turn was not timed, from its rate and what it holds.
     pub fn guess(encoding: Encoding, rate: Rate, sectors: &[Sector]) -> Self {
-        let density = encoding.density();
-        let is_at_setting = |kbps: f64| rate.is_near(Rate(kbps * density));
-        // A double-density disk in a drive that turns at 360 rpm is read at 300 kbit/s.
-        if is_at_setting(250.0) || is_at_setting(300.0) {
-            Self::new(250.0 * density, 300.0)
-        } else if is_at_setting(500.0) {
-            let is_high_density =
-                encoding.code().is_used_at_high_density && bytes_needed(sectors) > EIGHT_INCH_BYTES;
-            Self::new(500.0 * density, if is_high_density { 300.0 } else { 360.0 })
-        } else if is_at_setting(1000.0) {
-            Self::new(1000.0 * density, 300.0)
-        } else {
-            Self::new(libm::round(rate.0).max(1.0), 300.0)
+        match at_controller_setting(encoding, rate, sectors) {
+            Some(speed) if encoding.code().standard_speeds.contains(&speed) => speed,
+            _ => Self::new(libm::round(rate.0).max(1.0), 300.0),
         }
+    }
+}
+
+/// The speed of a track that holds `sectors`, if `rate` is near one of the settings of a floppy controller.
+/// A setting is named after the rate that it gives in MFM.
+fn at_controller_setting(encoding: Encoding, rate: Rate, sectors: &[Sector]) -> Option<Speed> {
+    let density = encoding.density();
+    let is_at_setting = |kbps: f64| rate.is_near(Rate(kbps * density));
+    // A double-density disk in a drive that turns at 360 rpm is read at 300 kbit/s.
+    if is_at_setting(250.0) || is_at_setting(300.0) {
+        Some(Speed::new(250.0 * density, 300.0))
+    } else if is_at_setting(500.0) {
+        let is_high_density =
+            encoding.code().is_used_at_high_density && bytes_needed(sectors) > EIGHT_INCH_BYTES;
+        Some(Speed::new(500.0 * density, if is_high_density { 300.0 } else { 360.0 }))
+    } else if is_at_setting(1000.0) {
+        Some(Speed::new(1000.0 * density, 300.0))
+    } else {
+        None
     }
 }
 

@@ -12,7 +12,6 @@ use super::frame::{self, Frame, SeenRecord};
 use super::placement::{Placement, extents};
 use super::sample::{Sample, TrackCell};
 use super::{blank, commonest, median, mostly};
-use crate::code::clocked_bits::CELLS_PER_BYTE;
 use crate::layout::{CheckSpec, Described, Layout, Provenance, RecordSpec, Spec};
 use crate::{Definitions, Encoding};
 
@@ -46,8 +45,11 @@ pub(super) fn layout(sample: &Sample, known: &Definitions) -> Option<Described> 
         frame.records.retain(|record| record.bytes[1..].iter().any(|&byte| byte != 0));
     }
     if let Some(id) = best_frame(sample, &ids) {
-        let data_starts: Vec<TrackCell> =
-            id.records.iter().flat_map(|record| starts_after(&starts, record.start, id.len)).collect();
+        let data_starts: Vec<TrackCell> = id
+            .records
+            .iter()
+            .flat_map(|record| starts_after(sample, &starts, record.start, id.len))
+            .collect();
         // An ID and its data could also pass one CRC together, so this answer is final even if it is no.
         if 2 * data_starts.len() > id.records.len() {
             return with_ids(sample, id, &data_starts, known);
@@ -66,7 +68,7 @@ fn with_ids(
     // The data ends before the next ID, whose CRC would otherwise be taken for its own.
     let room = |start: &TrackCell| {
         let next = id.records.get(id.records.partition_point(|record| record.start < *start))?.start;
-        (next.track == start.track).then(|| (next.cell - start.cell) / CELLS_PER_BYTE)
+        (next.track == start.track).then(|| sample.whole_bytes(next.cell - start.cell))
     };
     let room = median(data_starts.iter().filter_map(room))?;
     let data = frame::find(sample, data_starts, SHORTEST_DATA..=room, 0).into_iter().next();
@@ -85,9 +87,14 @@ fn best_frame<'a>(sample: &Sample, frames: &'a [Frame]) -> Option<&'a Frame> {
 }
 
 /// The cells at which the data of the ID at `id` could start. A write splice may make a false one first.
-fn starts_after(starts: &[TrackCell], id: TrackCell, id_len: usize) -> impl Iterator<Item = TrackCell> {
-    let end = TrackCell { cell: id.cell + id_len * CELLS_PER_BYTE, ..id };
-    let last = TrackCell { cell: end.cell + LONGEST_ID_GAP * CELLS_PER_BYTE, ..id };
+fn starts_after(
+    sample: &Sample,
+    starts: &[TrackCell],
+    id: TrackCell,
+    id_len: usize,
+) -> impl Iterator<Item = TrackCell> {
+    let end = TrackCell { cell: id.cell + sample.cells_in(id_len), ..id };
+    let last = TrackCell { cell: end.cell + sample.cells_in(LONGEST_ID_GAP), ..id };
     starts[starts.partition_point(|&start| start < end)..]
         .iter()
         .copied()
@@ -127,10 +134,7 @@ impl<'a> RecordParts<'a> {
         let last_odd_byte = (0..LONGEST_SYNC)
             .rfind(|&nth| mostly(starts_of_records().map(|start| sample.drops_a_clock(start, nth))));
         let sync_len = last_odd_byte.map_or(1, |nth| nth + 1);
-        let cells = commonest(
-            starts_of_records()
-                .map(|start| sample.cells(start).get(start.cell, (sync_len * CELLS_PER_BYTE) as u32)),
-        );
+        let cells = commonest(starts_of_records().map(|start| sample.pattern(start, sync_len)));
         let body_len = frame.len.checked_sub(sync_len + frame.check_bytes())?;
         let len = body_len.min(LONGEST_ADDRESS);
         let addresses = |records: &[SeenRecord]| {
@@ -273,7 +277,7 @@ impl SectorRecords {
 
 /// The layout whose records have these frames. `None` if it could not number its sectors rightly.
 fn assemble(sample: &Sample, id: Option<&Frame>, data: &Frame, known: &Definitions) -> Option<Described> {
-    let placement = Placement::measure(sample, &extents(id, data))?;
+    let placement = Placement::measure(sample, &extents(sample, id, data))?;
     let first = first_parts(sample, id.unwrap_or(data), placement.slots)?;
     let data = RecordParts::new(sample, data, first.lsb_first, placement.slots)?;
     let address_len = data.address_len(id.is_some());

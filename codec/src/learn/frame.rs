@@ -11,7 +11,6 @@ use core::ops::RangeInclusive;
 use super::crcs::{CrcVariant, Preset, variants};
 use super::sample::{PREAMBLE_BYTES, Sample, TrackCell};
 use super::{FEWEST_SECTORS, by_frequency, commonest, mostly, spread};
-use crate::code::clocked_bits::{CELLS_PER_BIT, CELLS_PER_BYTE};
 use crate::layout::CheckSpec;
 
 /// The most different syncs that are followed up, commonest first.
@@ -58,15 +57,13 @@ pub(super) struct SeenRecord {
 impl Frame {
     /// Whether its records are only the ends of those of `longer`. Zeros in an address look like a preamble,
     /// and under a CRC that starts from zero, what follows them passes by itself.
-    fn is_tail_of(&self, longer: &Self) -> bool {
+    fn is_tail_of(&self, longer: &Self, sample: &Sample) -> bool {
         let is_tail = |record: &SeenRecord| {
             let before = longer.records.partition_point(|other| other.start < record.start);
             longer.records[..before].last().is_some_and(|other| {
-                let (end, other_end) = (
-                    record.start.cell + self.len * CELLS_PER_BYTE,
-                    other.start.cell + longer.len * CELLS_PER_BYTE,
-                );
-                other.start.track == record.start.track && end.abs_diff(other_end) <= CELLS_PER_BYTE
+                let end = record.start.cell + sample.cells_in(self.len);
+                let other_end = other.start.cell + sample.cells_in(longer.len);
+                other.start.track == record.start.track && end.abs_diff(other_end) <= sample.cells_in(1)
             })
         };
         self.len + PREAMBLE_BYTES <= longer.len && mostly(self.records.iter().map(is_tail))
@@ -99,9 +96,9 @@ pub(super) fn groups<'a>(
 
 /// The groups of the commonest syncs, if a sync byte begins with `leading_zeros` zero bits.
 fn groups_with(sample: &Sample, starts: &[TrackCell], len: usize, leading_zeros: usize) -> Vec<SyncGroup> {
-    let earlier =
-        |start: &TrackCell| TrackCell { cell: start.cell - CELLS_PER_BIT * leading_zeros, ..*start };
-    let sync_at = |start: TrackCell| sample.cells(start).get(start.cell, CELLS_PER_BYTE as u32);
+    let cells_of_zeros = leading_zeros * sample.encoding.cells_per_bit();
+    let earlier = |start: &TrackCell| TrackCell { cell: start.cell - cells_of_zeros, ..*start };
+    let sync_at = |start: TrackCell| sample.pattern(start, 1);
     let syncs = by_frequency(starts.iter().map(earlier).map(sync_at));
     let fewest = FEWEST_SECTORS.max(syncs.first().map_or(0, |&(_, count)| count / RAREST_SYNC));
     let mut groups = Vec::new();
@@ -130,7 +127,8 @@ pub(super) fn find(
     lengths: RangeInclusive<usize>,
     unchecked: usize,
 ) -> Vec<Frame> {
-    let (variants, longest) = (variants(), LONGEST_RECORD.min(*lengths.end()));
+    let variants = variants();
+    let longest = LONGEST_RECORD.min(*lengths.end());
     let mut candidates = Vec::new();
     for group in groups(sample, starts, longest) {
         let probes = probes(&group.records);
@@ -148,7 +146,11 @@ pub(super) fn find(
     candidates.retain(|candidate| 4 * candidate.different_checks >= 3 * most);
     candidates.sort_by_key(|candidate| (!candidate.has_usual_preset, candidate.end));
     let frames: Vec<Frame> = candidates.into_iter().map(|candidate| candidate.frame).collect();
-    frames.iter().filter(|frame| !frames.iter().any(|other| frame.is_tail_of(other))).cloned().collect()
+    frames
+        .iter()
+        .filter(|frame| !frames.iter().any(|other| frame.is_tail_of(other, sample)))
+        .cloned()
+        .collect()
 }
 
 /// Some different records, sorted so that those of one kind lie side by side.
@@ -169,14 +171,15 @@ fn suggested_lengths(
     let mut registers = vec![0; probes.len()];
     let longest = probes.first().map_or(0, |probe| probe.len());
     (unchecked + 1 + variant.width()..=longest).filter(move |&len| {
-        let (mut pairs, mut before) = (0, None);
+        let mut pairs = 0;
+        let mut before = None;
         for (register, probe) in registers.iter_mut().zip(probes) {
             *register = variant.crc.step(*register, probe[len - variant.width() - 1]);
             let stored = variant.stored(&probe[..len]);
             let remainder = variant.crc.value(*register) ^ stored;
-            pairs += usize::from(
-                before.is_some_and(|(other, its_stored)| other == remainder && its_stored != stored),
-            );
+            if before.is_some_and(|(other, its_stored)| other == remainder && its_stored != stored) {
+                pairs += 1;
+            }
             before = Some((remainder, stored));
         }
         pairs >= FEWEST_PAIRS

@@ -5,7 +5,6 @@ use alloc::vec::Vec;
 use super::frame::Frame;
 use super::sample::{Sample, TrackCell};
 use super::{commonest, median, mostly};
-use crate::code::clocked_bits::CELLS_PER_BYTE;
 use crate::layout::{Described, Postamble};
 
 /// How far a sync may lie from its usual cell after a hole, in bytes of FM: 1.5 ms at 125 kbit/s. It is
@@ -39,12 +38,12 @@ pub(super) struct SectorExtent {
 }
 
 /// The sectors whose `data` passes its check, and whose `id` does if they have one.
-pub(super) fn extents(id: Option<&Frame>, data: &Frame) -> Vec<SectorExtent> {
+pub(super) fn extents(sample: &Sample, id: Option<&Frame>, data: &Frame) -> Vec<SectorExtent> {
     let extent = |at: TrackCell| {
-        let end = at.cell + data.len * CELLS_PER_BYTE;
+        let end = at.cell + sample.cells_in(data.len);
         let Some(id) = id else { return Some(SectorExtent { start: at, end, id_gap: 0 }) };
         let before = id.records[..id.records.partition_point(|record| record.start < at)].last()?;
-        let id_gap = at.cell.checked_sub(before.start.cell + id.len * CELLS_PER_BYTE)?;
+        let id_gap = at.cell.checked_sub(before.start.cell + sample.cells_in(id.len))?;
         Some(SectorExtent { start: before.start, end, id_gap })
     };
     data.records.iter().filter_map(|record| extent(record.start)).collect()
@@ -77,7 +76,7 @@ impl Placement {
             Some(found) => found,
             None => Self::round_the_track(sample, sectors, length)?,
         };
-        let gap = room.saturating_sub(length) / CELLS_PER_BYTE;
+        let gap = sample.whole_bytes(room.saturating_sub(length));
         let blemishes = |sector: &SectorExtent| {
             let bytes = sample.bytes(TrackCell { cell: sector.end, ..sector.start }, gap);
             bytes.windows(2).filter(|pair| pair[0] != pair[1]).count()
@@ -85,7 +84,8 @@ impl Placement {
         if 100 * length < FULL_PERCENT * room && median(sectors.iter().map(blemishes))? > GAP_BLEMISHES {
             return None;
         }
-        placement.id_gap = at_most_255(nearest_bytes(median(sectors.iter().map(|sector| sector.id_gap))?));
+        placement.id_gap =
+            at_most_255(sample.nearest_bytes(median(sectors.iter().map(|sector| sector.id_gap))?));
         // The preamble of the next sector ends the gap, and the postamble is what comes before that.
         placement.measure_postamble(sample, sectors, gap.saturating_sub(placement.preamble.into()));
         Some(placement)
@@ -100,16 +100,16 @@ impl Placement {
         // them, and only that is in step with their bytes.
         let middle = |sector: &SectorExtent| {
             let cell = match self.holes {
-                Some(_) => sector.end + len / 2 * CELLS_PER_BYTE,
+                Some(_) => sector.end + sample.cells_in(len / 2),
                 None => sector
                     .start
                     .cell
-                    .checked_sub((usize::from(self.preamble) + len.div_ceil(2)) * CELLS_PER_BYTE)?,
+                    .checked_sub(sample.cells_in(usize::from(self.preamble) + len.div_ceil(2)))?,
             };
             Some(TrackCell { cell, ..sector.start })
         };
         let middles: Vec<TrackCell> = sectors.iter().filter_map(middle).collect();
-        let is_blank = |at: &TrackCell| sample.cells(*at).get(at.cell, CELLS_PER_BYTE as u32) == 0;
+        let is_blank = |at: &TrackCell| sample.pattern(*at, 1) == 0;
         if self.holes.is_some() && mostly(middles.iter().map(is_blank)) {
             self.postamble = Some(Postamble::Blank);
         } else {
@@ -124,7 +124,7 @@ impl Placement {
                 let is_zero = |nth: &usize| {
                     sample
                         .encoding
-                        .zeros_before(sample.cells(sector.start), sector.end + nth * CELLS_PER_BYTE)
+                        .zeros_before(sample.cells(sector.start), sector.end + sample.cells_in(*nth))
                         > 0
                 };
                 (1..=LONGEST_PAD.min(len)).take_while(is_zero).count()
@@ -144,13 +144,13 @@ impl Placement {
         let offsets: Vec<usize> = sectors.iter().filter_map(after_hole).collect();
         let usual = median(offsets.iter().copied())?;
         let play = sample.encoding.bytes_per_fm_byte() as usize * HOLE_PLAY_BYTES;
-        let is_steady = mostly(offsets.iter().map(|offset| offset.abs_diff(usual) <= play * CELLS_PER_BYTE));
+        let is_steady = mostly(offsets.iter().map(|offset| offset.abs_diff(usual) <= sample.cells_in(play)));
         // A record may run a little past the next hole, as far as the parser allows.
         if !is_steady || usual + length >= Described::reach_of_slot(slot) {
             return None;
         }
-        let preamble = nearest_bytes(usual.min(slot.saturating_sub(length)));
-        let window = [1, (nearest_bytes(usual) + 2 * play) as u16];
+        let preamble = sample.nearest_bytes(usual.min(slot.saturating_sub(length)));
+        let window = [1, (sample.nearest_bytes(usual) + 2 * play) as u16];
         let placement = Self {
             holes: Some(holes),
             preamble: at_most_255(preamble),
@@ -170,10 +170,12 @@ impl Placement {
         // A sector that failed its check doubles a step.
         let shortest = steps().filter(|&step| step >= length).min()?;
         let room = median(steps().filter(|&step| step >= length && 2 * step < 3 * shortest))?;
-        let (pitch, length) = (nearest_bytes(room), nearest_bytes(length));
+        let pitch = sample.nearest_bytes(room);
+        let length = sample.nearest_bytes(length);
         let after_index = |track: &[SectorExtent]| {
             let own = &sample.tracks[track[0].start.track];
-            own.has_index.then(|| nearest_bytes(track[0].start.cell.saturating_sub(own.turn.start)) % pitch)
+            own.has_index
+                .then(|| sample.nearest_bytes(track[0].start.cell.saturating_sub(own.turn.start)) % pitch)
         };
         let zeros = |sector: &SectorExtent| {
             usize::from(sample.encoding.zeros_before(sample.cells(sector.start), sector.start.cell))
@@ -192,11 +194,6 @@ impl Placement {
         };
         Some((placement, room))
     }
-}
-
-/// The nearest number of bytes.
-fn nearest_bytes(cells: usize) -> usize {
-    (cells + CELLS_PER_BYTE / 2) / CELLS_PER_BYTE
 }
 
 fn at_most_255(bytes: usize) -> u8 {

@@ -5,7 +5,6 @@ use core::ops::Range;
 
 use super::{commonest, median};
 use crate::clock::histogram::Histogram;
-use crate::code::clocked_bits::{CELLS_PER_BIT, CELLS_PER_BYTE};
 use crate::decode::Capture;
 use crate::layout::Layout;
 use crate::{Cells, Definitions, Encoding, Flux, Gains, Nanos, Place, Rate, Rpm, Speed};
@@ -21,14 +20,6 @@ const USUAL_RIGID_RPM: f64 = 3600.0;
 
 /// The fewest bytes of zeros before a record.
 pub(super) const PREAMBLE_BYTES: usize = 3;
-
-/// Those bytes in FM or MFM, but for the first clock, which depends on the bit before.
-const PREAMBLE_CELLS: u64 = 0x2AAA_AAAA_AAAA;
-const PREAMBLE_CELL_COUNT: u32 = (PREAMBLE_BYTES * CELLS_PER_BYTE - 1) as u32;
-
-/// The cells of a zero bit that follows another, and of a byte of them.
-const ZERO_BIT: u64 = 0b10;
-const ZERO_BYTE: u64 = 0xAAAA;
 
 /// The angle that is clocked beyond the turn, so that the last sector can run on past the index.
 const OVERRUN: f64 = 0.25;
@@ -80,10 +71,8 @@ impl Recording {
     /// The ways that the intervals of `flux` suggest, likeliest first.
     fn suggested_by(flux: &Flux) -> Vec<Self> {
         let mut candidates = Histogram::new(flux.times()).candidates();
-        // Records are found by their preambles, so only the codes that write them as expected are learnt.
-        candidates.retain(|(encoding, _)| {
-            encoding.code().has_clock_cells && encoding.code().zero_byte == ZERO_BYTE
-        });
+        // Only a code with clock cells can be described in TOML, and records are found by their preambles.
+        candidates.retain(|(encoding, _)| encoding.code().has_clock_cells && encoding.has_uniform_zeros());
         candidates
             .into_iter()
             .map(|(encoding, ticks)| Self { encoding, cell: Nanos(ticks * flux.tick().0) })
@@ -131,7 +120,9 @@ impl Sample {
         captures: impl Iterator<Item = (Place, &'a Flux, Nanos)>,
         known: &Definitions,
     ) -> Option<Self> {
-        let (mut tracks, mut holes, mut speeds) = (Vec::new(), Vec::new(), Vec::new());
+        let mut tracks = Vec::new();
+        let mut holes = Vec::new();
+        let mut speeds = Vec::new();
         for (place, flux, cell) in captures {
             let capture = Capture::new(flux);
             let Some(track) = SampleTrack::new(place, &capture, cell) else { continue };
@@ -148,7 +139,7 @@ impl Sample {
     /// The first cell after each row of zeros that is long enough for a preamble, in order.
     pub(super) fn starts(&self) -> Vec<TrackCell> {
         let starts = self.tracks.iter().enumerate().flat_map(|(track, own)| {
-            own.ends_of_zeros().take(MOST_STARTS).map(move |cell| TrackCell { track, cell })
+            own.ends_of_zeros(self.encoding).take(MOST_STARTS).map(move |cell| TrackCell { track, cell })
         });
         starts.collect()
     }
@@ -164,13 +155,33 @@ impl Sample {
         bytes
     }
 
+    /// The cells of the `count` bytes from `at` on, which must fit a word.
+    pub(super) fn pattern(&self, at: TrackCell, count: usize) -> u64 {
+        self.cells(at).get(at.cell, self.cells_in(count) as u32)
+    }
+
     /// Whether a clock is missing from the `nth` byte after `at`.
     pub(super) fn drops_a_clock(&self, at: TrackCell, nth: usize) -> bool {
-        !self.encoding.read(self.cells(at), at.cell + nth * CELLS_PER_BYTE, 1).1.is_empty()
+        !self.encoding.read(self.cells(at), at.cell + self.cells_in(nth), 1).1.is_empty()
     }
 
     pub(super) fn bytes_per_turn(&self) -> usize {
-        self.speed.cells_per_turn() / CELLS_PER_BYTE
+        self.whole_bytes(self.speed.cells_per_turn())
+    }
+
+    /// The cells that so many `bytes` take.
+    pub(super) fn cells_in(&self, bytes: usize) -> usize {
+        bytes * self.encoding.cells_per_byte()
+    }
+
+    /// The bytes that fit in so many `cells`.
+    pub(super) fn whole_bytes(&self, cells: usize) -> usize {
+        cells / self.encoding.cells_per_byte()
+    }
+
+    /// The number of bytes that is nearest to so many `cells`.
+    pub(super) fn nearest_bytes(&self, cells: usize) -> usize {
+        self.whole_bytes(cells + self.encoding.cells_per_byte() / 2)
     }
 }
 
@@ -193,14 +204,10 @@ impl SampleTrack {
     }
 
     /// The first cell after each preamble in the turn.
-    fn ends_of_zeros(&self) -> impl Iterator<Item = usize> {
+    fn ends_of_zeros(&self, encoding: Encoding) -> impl Iterator<Item = usize> {
         let mut from = 0;
         let ends = core::iter::from_fn(move || {
-            let zeros = self.cells.find(PREAMBLE_CELLS, PREAMBLE_CELL_COUNT, from..self.turn.end)?;
-            from = zeros + PREAMBLE_CELL_COUNT as usize;
-            while self.cells.get(from, CELLS_PER_BIT as u32) == ZERO_BIT {
-                from += CELLS_PER_BIT;
-            }
+            from = encoding.end_of_zeros(&self.cells, PREAMBLE_BYTES, from..self.turn.end)?;
             Some(from)
         });
         ends.filter(|end| self.turn.contains(end))

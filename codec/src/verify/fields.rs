@@ -30,12 +30,12 @@ pub(super) fn zeros_before(clocked: &Clocked<'_>, field: &Field, encoding: Encod
     if field.preamble == 0 {
         return 0;
     }
-    let transitions_per_byte = encoding.code().zero_byte.count_ones() as usize;
-    let run = (encoding.cells_per_byte() / transitions_per_byte) as f64;
+    let Some(run) = encoding.run_of_zeros() else { return field.preamble };
+    let transitions_per_byte = encoding.cells_per_byte() / run;
     let ticks = clocked.time_of(field.cells.end) - clocked.time_of(field.cells.start);
     let cell = ticks / field.cells.len() as f64;
     let before = &clocked.times[..clocked.transition_at(field.cells.start).min(clocked.times.len())];
-    let is_of_zeros = |pair: &&[u32]| (f64::from(pair[1] - pair[0]) / cell - run).abs() < 0.5;
+    let is_of_zeros = |pair: &&[u32]| (f64::from(pair[1] - pair[0]) / cell - run as f64).abs() < 0.5;
     let most = usize::from(u8::MAX) * transitions_per_byte;
     let intervals = before.windows(2).rev().take(most).take_while(is_of_zeros).count();
     // The bytes have one more transition than intervals, and their first clock is left out after a one.
