@@ -7,8 +7,9 @@ use core::ops::Range;
 
 use crate::Encoding;
 use crate::clock::histogram::Histogram;
+use crate::model::units::is_within;
 
-/// A peak with more than this share of the intervals is no work of noise.
+/// A peak with more than this share of the intervals is too large to come from noise.
 const MAJOR_PEAK_SHARE: f64 = 0.1;
 
 /// How far the ratio of two peaks may be from that of their runs, as a share of it. Peak shift moves both.
@@ -47,7 +48,7 @@ impl Histogram {
                 let fit = self.fit_cell(encoding.legal_runs(), shortest.ticks / f64::from(run));
                 let is_known = found
                     .iter()
-                    .any(|&(other, cell)| other == encoding && (cell / fit.cell - 1.0).abs() < SAME_CELL);
+                    .any(|&(other, cell)| other == encoding && is_within(SAME_CELL, cell, fit.cell));
                 if !is_known && fit.legal_share > LEAST_LEGAL_SHARE {
                     found.push((encoding, fit.cell));
                 }
@@ -59,7 +60,7 @@ impl Histogram {
     /// What the peak at `shortest` ticks may stand for, if it is the recording's first. Likeliest first.
     fn guesses(&self, shortest: f64) -> Vec<Guess> {
         let has_peak_at = |ratio: f64| {
-            self.all_peaks().iter().any(|peak| (peak.ticks / shortest / ratio - 1.0).abs() < RATIO_PLAY)
+            self.all_peaks().iter().any(|peak| is_within(RATIO_PLAY, peak.ticks / shortest, ratio))
         };
         let mut guesses = Vec::new();
         for &encoding in Encoding::ALL {

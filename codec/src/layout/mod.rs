@@ -28,6 +28,10 @@ pub(crate) use strength::Strength;
 
 use crate::{Bitstream, CellWriter, Cells, Encoding, Place, Sector, Speed, Status};
 
+/// How many times over a parser may read its cells. False marks can make every field overlap the others,
+/// and this keeps the work in proportion to the cells.
+const MOST_REREADS: usize = 8;
+
 /// One way of laying sectors out on a track.
 ///
 /// Choosing among turns, retrying, recovery and splicing are built on [`parse`](Self::parse) and

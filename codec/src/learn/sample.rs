@@ -7,6 +7,7 @@ use super::{commonest, median};
 use crate::clock::histogram::Histogram;
 use crate::decode::Capture;
 use crate::layout::Layout;
+use crate::model::units::is_within;
 use crate::{Cells, Definitions, Encoding, Flux, Gains, Nanos, Place, Rate, Rpm, Speed};
 
 /// The most pairs of an encoding and a cell time that are tried.
@@ -80,7 +81,7 @@ impl Recording {
     }
 
     fn is_like(self, other: Self) -> bool {
-        self.encoding == other.encoding && (self.cell.0 / other.cell.0 - 1.0).abs() < Rate::TOLERANCE
+        self.encoding == other.encoding && is_within(Rate::TOLERANCE, self.cell.0, other.cell.0)
     }
 }
 
@@ -225,7 +226,7 @@ fn proper_speed(
     if !is_rigid {
         return rpm.map_or(Speed::guess(encoding, rate, &[]), |rpm| Speed { rate, rpm }.proper(encoding));
     }
-    let is_near = |measured: f64, nominal: f64| (measured / nominal - 1.0).abs() < SAME_RIGID_SPEED;
+    let is_near = |measured: f64, nominal: f64| is_within(SAME_RIGID_SPEED, measured, nominal);
     let fits =
         |speed: &Speed| is_near(rate.0, speed.rate.0) && rpm.is_none_or(|rpm| is_near(rpm.0, speed.rpm.0));
     let measured = Speed::new(libm::round(rate.0), rpm.map_or(USUAL_RIGID_RPM, |rpm| libm::round(rpm.0)));

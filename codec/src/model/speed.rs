@@ -1,5 +1,6 @@
 //! Data rate and spindle speed together.
 
+use super::units::is_within;
 use crate::{Nanos, Rate, Rpm};
 
 /// How long a turn lasts in floppy drives, at 300 and at 360 rpm.
@@ -45,7 +46,7 @@ impl Speed {
     /// when a disk is read in a drive that turns at another speed.
     pub(crate) fn has_track_length_of(self, other: Self) -> bool {
         let length = |speed: Self| speed.rate.0 / speed.rpm.0;
-        (length(self) / length(other) - 1.0).abs() < Rate::TOLERANCE
+        is_within(Rate::TOLERANCE, length(self), length(other))
     }
 }
 

@@ -15,6 +15,11 @@ const CELL_AT_ONE_KBPS: f64 = 500_000.0;
 
 const NANOS_PER_MINUTE: f64 = 60e9;
 
+/// Whether `value` differs from `nominal` by less than the `share` of it.
+pub(crate) fn is_within(share: f64, value: f64, nominal: f64) -> bool {
+    (value / nominal - 1.0).abs() < share
+}
+
 impl Rate {
     /// The share by which two rates, or the lengths of two tracks, may differ and still be of one kind.
     /// It covers the widest tolerance of a drive and the 288 rpm of Atari drives, and it is less than
@@ -23,7 +28,7 @@ impl Rate {
 
     /// Whether it is within [`TOLERANCE`](Self::TOLERANCE) of `other`.
     pub fn is_near(self, other: Self) -> bool {
-        (self.0 / other.0 - 1.0).abs() < Self::TOLERANCE
+        is_within(Self::TOLERANCE, self.0, other.0)
     }
 
     /// The rate at which one cell lasts `cell`.

@@ -8,7 +8,7 @@ use super::Measurements;
 use super::sheet::{Bound, Sheet};
 use super::spacing::Distance;
 use super::structure::{found, method, numbers};
-use super::tolerance::Tolerance;
+use super::tolerance::{SPLICE_BYTES, Tolerance};
 use super::{Authority, Limit, Rule, Verdict};
 use crate::layout::Controller;
 use crate::{Method, Sector, Speed, Track};
@@ -54,7 +54,7 @@ fn judge_reading(sheet: &mut Sheet<'_>, track: &Track, measurements: &Measuremen
     sheet.count_against(Rule::ControllerSectors, none, numbers(track, is_unreadable));
 
     // As for `sync-length`, the first of the zeros may hold a write splice.
-    let least = bound(Limit::AtLeast(chip.least_sync - 1.0), "Non-IBM formats");
+    let least = bound(Limit::AtLeast(chip.least_sync - SPLICE_BYTES), "Non-IBM formats");
     for (number, zeros) in measurements.fields.zeros() {
         sheet.measure(Rule::ControllerSync, Some(number), zeros, least.clone());
     }

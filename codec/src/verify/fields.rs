@@ -4,6 +4,7 @@ use alloc::collections::BTreeMap;
 
 use super::sheet::{Bound, Sheet};
 use super::structure::{method, sector_holes, standard_preamble};
+use super::tolerance::SPLICE_BYTES;
 use super::{Limit, Rule, Verdict};
 use crate::drive::Figure;
 use crate::layout::{Field, FieldKind};
@@ -190,7 +191,7 @@ impl Fields {
 /// The zeros that a soft-sector track should have before each mark.
 fn least_sync(sheet: &Sheet<'_>, track: &Track) -> Bound {
     // The first byte of an IBM sync may be lost in the write splice.
-    let less_splice = |bytes: f64| Limit::AtLeast(bytes - 1.0);
+    let less_splice = |bytes: f64| Limit::AtLeast(bytes - SPLICE_BYTES);
     if let Some(standard) = standard_preamble(track) {
         let of_layout = Bound::of_layout(less_splice(standard), Verdict::Warn);
         return sheet.bound(Figure::SyncBytes, less_splice).warning().or(of_layout);

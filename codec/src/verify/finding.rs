@@ -6,6 +6,10 @@ use alloc::vec::Vec;
 use super::Rule;
 use crate::Place;
 
+/// A pass is close if it is within this share of its limit: for a gap, and for a speed or a shift.
+const CLOSE_GAP: f64 = 0.05;
+const CLOSE_SPEED_OR_SHIFT: f64 = 0.1;
+
 /// How a measurement stands to its limit. Ordered from best to worst, so `max` picks the worst.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Verdict {
@@ -125,8 +129,8 @@ impl Finding {
             return false;
         };
         let share = match self.rule.unit() {
-            "us" => 0.05,
-            "%" | "ns" => 0.1,
+            "us" => CLOSE_GAP,
+            "%" | "ns" => CLOSE_SPEED_OR_SHIFT,
             _ => return false,
         };
         let (Limit::AtMost(edge) | Limit::AtLeast(edge)) = limit;

@@ -10,7 +10,7 @@ use super::gaps::byte_micros;
 use super::sheet::{Bound, Sheet};
 use super::spacing::{Distance, lower_median};
 use super::structure::{found, numbers, sector_holes, standard_preamble};
-use super::tolerance::Tolerance;
+use super::tolerance::{SPLICE_BYTES, Tolerance, percent};
 use super::{Authority, Limit, Rule, Verdict};
 use crate::drive::Figure;
 use crate::layout::{Field, FieldKind, Hole, Site};
@@ -18,9 +18,6 @@ use crate::{Speed, Status, Track};
 
 /// How far the index may lie from where another drive saw it, in microseconds (CDC 9409, section 8.2.1.1).
 const INDEX_TOLERANCE: f64 = 1000.0;
-
-/// The bytes by which a write splice may move a field.
-const SPLICE: f64 = 1.0;
 
 /// What a format defines of one track. Whatever is `None` is left open, and is not checked.
 #[derive(Clone, Debug)]
@@ -107,14 +104,14 @@ impl Blueprint {
         if let Some(cells) = measurements.timing.cells_per_turn() {
             // The disk may have been formatted in any drive, so the named one's tolerance does not apply.
             let tolerance = Tolerance::widest();
-            let percent = (cells / self.speed.cells_per_turn() as f64 - 1.0) * 100.0;
-            let limit = if percent < 0.0 {
+            let excess = percent(cells / self.speed.cells_per_turn() as f64);
+            let limit = if excess < 0.0 {
                 Limit::AtLeast(-tolerance.fewer_bits)
             } else {
                 Limit::AtMost(tolerance.more_bits)
             };
             let bound = self.bound(limit, &format!(", with the speed tolerance of {}", tolerance.manual));
-            sheet.measure(Rule::FormatBitsPerTurn, None, percent, bound);
+            sheet.measure(Rule::FormatBitsPerTurn, None, excess, bound);
         }
         sheet.note_unmeasured(&[Rule::FormatBitsPerTurn]);
     }
@@ -135,7 +132,7 @@ impl Blueprint {
         };
         let usual = |distance| measurements.spacing.usual(distance).collect::<Vec<_>>();
         // A sector that was rewritten in another drive is longer or shorter, and its gaps the reverse.
-        let drift = |bytes: f64| bytes * Tolerance::widest().fewer_bits / 100.0 + SPLICE;
+        let drift = |bytes: f64| bytes * Tolerance::widest().fewer_bits / 100.0 + SPLICE_BYTES;
         let is_hard = sector_holes(track).is_some();
         // A sector that was not found would seem to be part of a gap.
         let is_complete = track.sectors.iter().all(|sector| sector.status == Status::Good);
@@ -167,7 +164,7 @@ impl Blueprint {
     fn judge_marks(&self, sheet: &mut Sheet<'_>, track: &Track, measurements: &Measurements) {
         // A drive that states a sync length has been held to it already.
         if let (Some(defined), None) = (self.sync, sheet.value(Figure::SyncBytes)) {
-            let least = self.around(0.0, defined, SPLICE);
+            let least = self.around(0.0, defined, SPLICE_BYTES);
             for (number, zeros) in measurements.fields.zeros() {
                 sheet.measure(Rule::SyncLength, Some(number), zeros, least.clone());
             }

@@ -46,7 +46,7 @@ use sheet::{Bound, Sheet};
 
 use crate::drive::{Drive, Figure, Mode};
 use crate::layout::Layout;
-use crate::{Bitstream, Flux, Place, Rate, SectorId, Speed, Track};
+use crate::{Bitstream, Flux, Place, SectorId, Speed, Track};
 
 /// The rules that a file of bare payloads could not fail.
 const ASSUMED_OF_PAYLOADS: [Rule; 10] = [
@@ -167,9 +167,7 @@ impl<'a> Inspection<'a> {
 
     /// Checks the track against the layout and speed of a named format.
     pub fn add_layout(&mut self, place: Place, track: &Track, layout: &dyn Layout, speed: Speed) {
-        let has_other_rate = track.speed.is_some_and(|own| {
-            (own.cells_per_turn() as f64 / speed.cells_per_turn() as f64 - 1.0).abs() > Rate::TOLERANCE
-        });
+        let has_other_rate = track.speed.is_some_and(|own| !own.has_track_length_of(speed));
         let has_other_layout = track.layout.as_ref().is_some_and(|own| own.name() != layout.name());
         if has_other_rate || has_other_layout {
             self.add_outside(place, track, true);

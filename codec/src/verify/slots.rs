@@ -4,6 +4,7 @@ use alloc::vec::Vec;
 
 use super::sheet::{Bound, Sheet};
 use super::spacing::{Distance, HoleHeader, Spacing};
+use super::tolerance::percent;
 use super::{Authority, Limit, Rule, Verdict};
 use crate::Encoding;
 use crate::clock::holes::Holes;
@@ -18,7 +19,7 @@ pub(super) fn measure_holes(sheet: &mut Sheet<'_>, holes: &Holes) {
     let slots = || holes.passed.windows(2).map(|pair| (pair[1].time - pair[0].time, pair[0].number));
     let mean = slots().map(|(ticks, _)| ticks).sum::<f64>() / slots().count() as f64;
     for (ticks, number) in slots() {
-        sheet.measure(Rule::HoleSpacing, number, (ticks / mean - 1.0) * 100.0, Bound::none());
+        sheet.measure(Rule::HoleSpacing, number, percent(ticks / mean), Bound::none());
     }
 }
 

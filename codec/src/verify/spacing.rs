@@ -7,6 +7,7 @@ use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::vec::Vec;
 
 use super::fields::{is_measurable, zeros_before};
+use super::tolerance::SPLICE_BYTES;
 use crate::clock::holes::Holes;
 use crate::decode::Capture;
 use crate::layout::{Field, FieldKind};
@@ -104,7 +105,7 @@ impl<'a> Ruler<'a> {
     /// and a write splice may have spoilt the first byte.
     fn sync_start(&self, timed: &TimedField<'_>, sync: f64) -> f64 {
         let zeros = f64::from(zeros_before(&self.turn.clocked, timed.field, self.encoding));
-        timed.start - sync.min(zeros + 1.0) * self.byte
+        timed.start - sync.min(zeros + SPLICE_BYTES) * self.byte
     }
 
     /// Whether the postamble from `last` to the tick `next_hole` was written; `None` if it is too short to

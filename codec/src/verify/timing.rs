@@ -6,6 +6,7 @@ use alloc::vec::Vec;
 use super::fields::{FieldKey, is_measurable};
 use super::pulses::Pulses;
 use super::sheet::{Bound, Sheet};
+use super::tolerance::percent;
 use super::{Limit, Rule};
 use crate::drive::Figure;
 use crate::model::speed::FLOPPY_TURNS;
@@ -39,11 +40,6 @@ impl LocalSpeed {
     fn error(self) -> f64 {
         (self.ratio - 1.0).abs()
     }
-}
-
-/// By how many percent `ratio` exceeds 1.
-fn percent(ratio: f64) -> f64 {
-    (ratio - 1.0) * 100.0
 }
 
 impl Timing {

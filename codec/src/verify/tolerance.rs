@@ -5,6 +5,14 @@ use alloc::string::String;
 use super::sheet::Sheet;
 use crate::drive::Figure;
 
+/// The bytes that a write splice may spoil at the start of a preamble, and by which it may move a field.
+pub(super) const SPLICE_BYTES: f64 = 1.0;
+
+/// By how many percent `ratio` exceeds 1.
+pub(super) fn percent(ratio: f64) -> f64 {
+    (ratio - 1.0) * 100.0
+}
+
 /// The most by which the bits on a turn may differ from nominal, in percent.
 pub(super) struct Tolerance {
     /// From a fast spindle and a slow write clock.

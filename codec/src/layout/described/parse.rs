@@ -6,12 +6,15 @@ use core::ops::Range;
 use super::Described;
 use super::record::{Contents, Record};
 use crate::code::clocked_bits::CELLS_PER_BYTE;
-use crate::layout::{Field, FieldKind, Layout, PayloadMap, Site, is_cut_off};
+use crate::layout::{Field, FieldKind, Layout, MOST_REREADS, PayloadMap, Site, is_cut_off};
 use crate::model::numbering::{skew, usual_skew};
 use crate::{Cells, Method, Recovery, SectorId};
 
 /// Splice noise can imitate a sync, so this many are tried in a window.
 const SYNCS_TRIED: usize = 8;
+
+/// The syncs that may be tried on a track without holes, however few its cells are.
+const LEAST_TRIES: usize = 64;
 
 /// A corrected burst must account for every illegal cell, give or take this many bytes. A lost or
 /// gained cell, or damage all along the record, is not a burst.
@@ -70,9 +73,8 @@ impl Described {
         let id = SectorId::new(site.place, 0, self.size);
         let mut fields = Vec::new();
         let mut from = 0;
-        // Each try reads a whole record. So that false syncs cannot make the work grow out of proportion,
-        // there are only enough tries to read all the cells about eight times.
-        let most_tries = cells.len() / (first.len * CELLS_PER_BYTE) * 8 + 64;
+        // Each try reads a whole record.
+        let most_tries = cells.len() / (first.len * CELLS_PER_BYTE) * MOST_REREADS + LEAST_TRIES;
         for _ in 0..most_tries {
             let Some(at) = first.sync.find(cells, from..usize::MAX) else { break };
             from = at + 1;

@@ -7,7 +7,7 @@ use super::{
     ID_MARK, INDEX_MARK, Ibm, LOWEST_DATA_MARK, MFM_INDEX_SYNC, MFM_SYNC, SIZES, crc_check, fm_mark, thrice,
 };
 use crate::code::clocked_bits::CELLS_PER_BYTE;
-use crate::layout::{Arithmetic, Field, FieldKind, PayloadMap, is_cut_off};
+use crate::layout::{Arithmetic, Field, FieldKind, MOST_REREADS, PayloadMap, is_cut_off};
 use crate::model::cells::gather;
 use crate::{Cells, Method, Recovery, SectorId};
 
@@ -66,17 +66,18 @@ impl Mark {
     }
 }
 
-/// The bytes of data that may still be read. False IDs can make every data field overlap all the others,
-/// and this keeps the work in proportion to the cells.
+/// The bytes of data that may still be read. See [`MOST_REREADS`].
 struct Allowance(usize);
 
 impl Allowance {
     /// What it costs to try a field without an ID at each of [`ORPHAN_SIZES`].
     const FOR_ORPHAN: usize = 2048;
 
-    /// Enough to read all of `cells` eight times, and two of the longest fields as well.
+    /// What two of the longest fields cost. That much is allowed however few the cells are.
+    const LEAST: usize = 32_768;
+
     fn new(cells: &Cells) -> Self {
-        Self(cells.len() / CELLS_PER_BYTE * 8 + 32_768)
+        Self(cells.len() / CELLS_PER_BYTE * MOST_REREADS + Self::LEAST)
     }
 
     /// Takes `bytes` off, and says whether there were so many left.
