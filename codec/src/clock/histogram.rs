@@ -35,9 +35,9 @@ const RUNS_OF_ANY_CODE: Range<f64> = 1.0..9.0;
 
 /// A sample of a track's intervals.
 pub(crate) struct Histogram {
-    /// A track has few different lengths, so sums over them are quick.
+    /// The intervals, counted by length. A track has few different lengths, so sums over them are quick.
     lengths: Vec<Length>,
-    /// Shortest first.
+    /// The peaks, shortest first.
     peaks: Vec<Peak>,
     /// The number of intervals in the sample.
     total: f64,
@@ -102,7 +102,9 @@ impl Histogram {
         // The second round sorts the intervals into runs by the better cell that the first has found.
         for _ in 0..2 {
             let cells_per_tick = (1.0 / fit.cell) as f32;
-            let (mut ticks, mut cells, mut legal) = (0u64, 0u64, 0u32);
+            let mut ticks = 0u64;
+            let mut cells = 0u64;
+            let mut legal = 0u32;
             for length in &self.lengths {
                 let run = (length.ticks as f32 * cells_per_tick + 0.5) as u32;
                 if legal_runs.contains(&run) {
@@ -127,7 +129,8 @@ impl Histogram {
             |cell: &f64| peaks.iter().all(|peak| (peak / cell - libm::round(peak / cell)).abs() < PEAK_PLAY);
         let guesses = [1.0, 2.0, 3.0].map(|shortest_run| shortest / shortest_run);
         let cell = guesses.into_iter().find(divides_every_peak).unwrap_or(shortest / 2.0);
-        let (mut ticks, mut cells) = (0.0, 0.0);
+        let mut ticks = 0.0;
+        let mut cells = 0.0;
         for length in &self.lengths {
             let run = libm::round(f64::from(length.ticks) / cell);
             if RUNS_OF_ANY_CODE.contains(&run) {

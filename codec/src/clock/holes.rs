@@ -9,9 +9,10 @@ use core::ops::Range;
 use crate::Flux;
 use crate::model::speed::FLOPPY_TURNS;
 
-/// Pulses closer than this are holes, not turns.
+/// Pulses that are closer than this many nanoseconds come from sector holes, and not once a turn.
 const LONGEST_SLOT_NS: f64 = 50e6;
-/// Pulses closer than this are noise: the shortest slot of a floppy is 5.2 ms.
+
+/// Pulses that are closer than this many nanoseconds are noise, since the shortest slot of a floppy is 5.2 ms.
 const SHORTEST_SLOT_NS: f64 = 3e6;
 
 /// With fewer intervals than this between pulses, their median says nothing of a slot.
@@ -64,41 +65,39 @@ struct GridPulse {
     time: f64,
 }
 
+/// The pulses of a capture that lie on the grid, sorted by the kind of hole that gave them.
+struct Grid {
+    sectors: Vec<GridPulse>,
+    /// The half slot of each index hole.
+    indexes: Vec<i64>,
+}
+
+impl Grid {
+    /// Sector holes lie on every other half slot, and index holes on the rest, which are fewer.
+    fn new(pulses: &[u32], slot: f64) -> Self {
+        let all = on_half_slots(pulses, slot);
+        let odd = all.iter().filter(|pulse| pulse.half % 2 == 1).count();
+        let sector_parity = i64::from(odd * 2 > all.len());
+        let (sectors, indexes): (Vec<_>, Vec<_>) =
+            all.into_iter().partition(|pulse| pulse.half % 2 == sector_parity);
+        Self { sectors, indexes: indexes.into_iter().map(|pulse| pulse.half).collect() }
+    }
+}
+
 impl Holes {
     /// `None` if the pulses of `flux` are not those of a hard-sector disk.
     pub(crate) fn find(flux: &Flux) -> Option<Self> {
         let slot = slot_length(flux)?;
-        // Sector holes lie on every other half slot, and index holes on the rest, which are fewer.
-        let grid = on_half_slots(flux.pulses(), slot);
-        let odd = grid.iter().filter(|pulse| pulse.half % 2 == 1).count();
-        let sector_parity = i64::from(odd * 2 > grid.len());
-        let (sectors, indexes): (Vec<_>, Vec<_>) =
-            grid.into_iter().partition(|pulse| pulse.half % 2 == sector_parity);
-        let indexes: Vec<i64> = indexes.into_iter().map(|pulse| pulse.half).collect();
-
+        let Grid { sectors, indexes } = Grid::new(flux.pulses(), slot);
         let count = holes_in_a_turn(&indexes, slot * flux.tick().0);
         let halves_in_a_turn = 2 * i64::from(count);
         let index = elected_index(&indexes, halves_in_a_turn);
         let number =
             |half: i64| index.map(|index| ((half - index - 1).rem_euclid(halves_in_a_turn) / 2) as u8);
 
-        let mut passed = Vec::new();
-        let first = sectors.first()?;
-        if first.time > NEARLY_A_SLOT * slot {
-            // The capture began on a hole whose pulse it did not record, or before one that it missed.
-            passed.push(TimedHole { time: (first.time - slot).max(0.0), number: number(first.half - 2) });
-        }
-        for (at, pulse) in sectors.iter().enumerate() {
-            let one_slot_on = GridPulse { half: pulse.half + 2, time: pulse.time + slot };
-            let next = sectors.get(at + 1).unwrap_or(&one_slot_on);
-            for half in (pulse.half..next.half).step_by(2).take(usize::from(count)) {
-                let share = (half - pulse.half) as f64 / (next.half - pulse.half) as f64;
-                passed.push(TimedHole {
-                    time: pulse.time + share * (next.time - pulse.time),
-                    number: number(half),
-                });
-            }
-        }
+        let holes = with_missed_holes(&sectors, slot, count)?;
+        let passed: Vec<TimedHole> =
+            holes.into_iter().map(|hole| TimedHole { time: hole.time, number: number(hole.half) }).collect();
         let marks = passed.iter().map(|hole| (hole.time, hole.number)).collect();
         Some(Self { count, slot, passed, marks })
     }
@@ -167,6 +166,26 @@ fn on_half_slots(pulses: &[u32], slot: f64) -> Vec<GridPulse> {
     grid
 }
 
+/// The holes that were `seen`, and those between them that gave no pulse. At most a turn of `count` holes is
+/// filled in at a time. `None` if no hole was seen.
+fn with_missed_holes(seen: &[GridPulse], slot: f64, count: u8) -> Option<Vec<GridPulse>> {
+    let mut holes = Vec::new();
+    let first = seen.first()?;
+    if first.time > NEARLY_A_SLOT * slot {
+        // The capture began on a hole whose pulse it did not record, or before one that it missed.
+        holes.push(GridPulse { half: first.half - 2, time: (first.time - slot).max(0.0) });
+    }
+    for (at, pulse) in seen.iter().enumerate() {
+        let one_slot_on = GridPulse { half: pulse.half + 2, time: pulse.time + slot };
+        let next = seen.get(at + 1).unwrap_or(&one_slot_on);
+        for half in (pulse.half..next.half).step_by(2).take(usize::from(count)) {
+            let share = (half - pulse.half) as f64 / (next.half - pulse.half) as f64;
+            holes.push(GridPulse { half, time: pulse.time + share * (next.time - pulse.time) });
+        }
+    }
+    Some(holes)
+}
+
 /// Sector holes in one turn: from index to index where that makes sense, else from the slot's length.
 fn holes_in_a_turn(indexes: &[i64], slot_ns: f64) -> u8 {
     let is_plausible = |count: &i64| PLAUSIBLE_TURN_NS.contains(&(*count as f64 * slot_ns));
@@ -175,7 +194,8 @@ fn holes_in_a_turn(indexes: &[i64], slot_ns: f64) -> u8 {
     let usual = USUAL_COUNTS
         .into_iter()
         .find(|count| is_plausible(count) && (counted.len() < 2 || counted.contains(count)));
-    usual.or(counted.first().copied()).unwrap_or((FLOPPY_TURNS[0].0 / slot_ns + 0.5) as i64) as u8
+    let at_300_rpm = (FLOPPY_TURNS[0].0 / slot_ns + 0.5) as i64;
+    usual.or(counted.first().copied()).unwrap_or(at_300_rpm) as u8
 }
 
 /// The half slot of an index hole. A stray pulse can imitate one, so more than half of `indexes` must lie

@@ -13,23 +13,17 @@ const USUAL_SIZES: [usize; 6] = [128, 256, 512, 1024, 2048, 4096];
 /// A pattern that fills a blank sector repeats within this many bytes.
 const LONGEST_FILL_PATTERN: usize = 16;
 
+/// A CRC of fewer bits than this would pass one of the guesses too often by chance.
+const NARROWEST_GUESSED_CRC: u8 = 24;
+
 /// The frame of the data records at `starts`, where too few differ for
 /// [`find`](super::frame::find). The frame `id` has proved the layout.
 ///
-/// Records that are alike prove no more than one of them, so few guesses are allowed: a usual size, the IDs' own check or
-/// a wide one with a usual preset, and an end where the fill pattern breaks off.
+/// Records that are alike prove no more than one of them does, so few guesses are allowed. The size must be a
+/// usual one, the check must be one of [`check_guesses`], and the record must end where its fill pattern does.
 pub(super) fn data_frame(sample: &Sample, starts: &[TrackCell], longest: usize, id: &Frame) -> Option<Frame> {
     let variants = variants();
-    let own = Preset { start: id.check.start?, xor: id.check.xor.unwrap_or(0), from: id.check.from.into() };
-    let mut guesses: Vec<(&CrcVariant, Preset)> = Vec::new();
-    for variant in &variants {
-        if variant.spec(own) == id.check {
-            guesses.insert(0, (variant, own));
-        }
-        if variant.bits > 16 {
-            guesses.extend(variant.usual_presets().map(|preset| (variant, preset)));
-        }
-    }
+    let mut guesses = check_guesses(&variants, id)?;
     // A CRC that starts from zero also passes when a record is read from a bit too late. So the data is
     // taken to have the IDs' sync if it can, and otherwise such a CRC proves nothing.
     let mut groups: Vec<SyncGroup> = groups(sample, starts, longest.min(LONGEST_RECORD)).collect();
@@ -46,6 +40,21 @@ pub(super) fn data_frame(sample: &Sample, starts: &[TrackCell], longest: usize, 
         .flat_map(|check_at| groups.iter().map(move |group| (check_at, group)))
         .filter_map(|(check_at, group)| blank_frame(group, check_at, &guesses))
         .find(|frame| frame.records.len() >= FEWEST_SECTORS && 2 * frame.records.len() > starts.len())
+}
+
+/// The CRCs that the data may have: first that of the `id`, and then each wide one with a usual preset.
+fn check_guesses<'a>(variants: &'a [CrcVariant], id: &Frame) -> Option<Vec<(&'a CrcVariant, Preset)>> {
+    let own = Preset { start: id.check.start?, xor: id.check.xor.unwrap_or(0), from: id.check.from.into() };
+    let mut guesses = Vec::new();
+    for variant in variants {
+        if variant.spec(own) == id.check {
+            guesses.insert(0, (variant, own));
+        }
+        if variant.bits >= NARROWEST_GUESSED_CRC {
+            guesses.extend(variant.usual_presets().map(|preset| (variant, preset)));
+        }
+    }
+    Some(guesses)
 }
 
 /// The first of `guesses` that the group's usual record passes, with a check at the byte `check_at`.

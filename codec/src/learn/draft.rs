@@ -4,7 +4,7 @@ use alloc::format;
 use alloc::string::String;
 use alloc::vec;
 use alloc::vec::Vec;
-use core::ops::RangeInclusive;
+use core::ops::{Range, RangeInclusive};
 
 use super::address::{Address, LONGEST_ADDRESS, TrackAddresses};
 use super::crcs::MOST_UNCHECKED;
@@ -50,7 +50,7 @@ pub(super) fn layout(sample: &Sample, known: &Definitions) -> Option<Described> 
             .iter()
             .flat_map(|record| starts_after(sample, &starts, record.start, id.len))
             .collect();
-        // An ID and its data could also pass one CRC together, so this answer is final even if it is no.
+        // An ID and its data could also pass one CRC together, so they are never tried as one record.
         if 2 * data_starts.len() > id.records.len() {
             return with_ids(sample, id, &data_starts, known);
         }
@@ -137,14 +137,7 @@ impl<'a> RecordParts<'a> {
         let cells = commonest(starts_of_records().map(|start| sample.pattern(start, sync_len)));
         let body_len = frame.len.checked_sub(sync_len + frame.check_bytes())?;
         let len = body_len.min(LONGEST_ADDRESS);
-        let addresses = |records: &[SeenRecord]| {
-            // A capture without an index may show a sector more than once.
-            let is_new = |at: &usize| records[..*at].iter().all(|before| before.bytes != records[*at].bytes);
-            let row = |at: usize| in_order(&records[at].bytes[sync_len..sync_len + len], lsb_first);
-            let rows = (0..records.len()).filter(is_new).map(row).collect();
-            TrackAddresses { place: sample.tracks[records[0].start.track].place, rows }
-        };
-        let tracks: Vec<TrackAddresses> = frame.by_track().map(addresses).collect();
+        let addresses = addresses(sample, frame, sync_len..sync_len + len, lsb_first);
         // In a code with few syncs, such as MFM, a mark follows the sync to say what the record is.
         let first_byte = |record: &SeenRecord| record.bytes[sync_len];
         let usual = commonest(frame.records.iter().map(first_byte))?;
@@ -155,7 +148,7 @@ impl<'a> RecordParts<'a> {
             sync_len,
             sync_cells: last_odd_byte.and(cells),
             body_len,
-            address: Address::new(&tracks, len, slots),
+            address: Address::new(&addresses, len, slots),
             has_mark: last_odd_byte.is_some()
                 && sample.encoding.code().has_few_syncs
                 && is_constant
@@ -204,6 +197,18 @@ impl<'a> RecordParts<'a> {
             ..RecordSpec::default()
         }
     }
+}
+
+/// The `bytes` of each record of `frame` that may hold its address, track by track.
+fn addresses(sample: &Sample, frame: &Frame, bytes: Range<usize>, lsb_first: bool) -> Vec<TrackAddresses> {
+    let of_track = |records: &[SeenRecord]| {
+        // A capture without an index may show a sector more than once.
+        let is_new = |at: &usize| records[..*at].iter().all(|before| before.bytes != records[*at].bytes);
+        let row = |at: usize| in_order(&records[at].bytes[bytes.clone()], lsb_first);
+        let rows = (0..records.len()).filter(is_new).map(row).collect();
+        TrackAddresses { place: sample.tracks[records[0].start.track].place, rows }
+    };
+    frame.by_track().map(of_track).collect()
 }
 
 /// `bytes` as the controller means them, given in the order in which their bits pass the head.
@@ -269,7 +274,8 @@ impl SectorRecords {
     fn description(&self, encoding: Encoding, size: u16) -> String {
         let sync = &self.id.as_ref().unwrap_or(&self.data).sync;
         let check = &self.data.checks[0];
-        let (bits, polynomial) = (check.bits.unwrap_or_default(), check.polynomial.unwrap_or_default());
+        let bits = check.bits.unwrap_or_default();
+        let polynomial = check.polynomial.unwrap_or_default();
         let digits = usize::from(bits / 4);
         format!("{encoding}, sync {sync}, {size} bytes a sector, {bits}-bit CRC 0x{polynomial:0digits$X}")
     }
@@ -318,17 +324,19 @@ fn assemble(sample: &Sample, id: Option<&Frame>, data: &Frame, known: &Definitio
         data: Some(vec![records.data]),
         ..Spec::default()
     };
-    let mut layout = match with_known_address(sample, &spec, &first, known) {
-        Some(layout) => layout,
-        None if first.address.first_unexplained.is_some_and(is_in_address) => {
-            let description =
-                spec.description.map(|text| text + ", and address bits that are not understood");
-            Spec { description, ..spec }.compile().ok()?
-        }
-        None => spec.compile().ok()?,
-    };
+    let has_unexplained_bits = first.address.first_unexplained.is_some_and(is_in_address);
+    let mut layout = with_known_address(sample, &spec, &first, known)
+        .or_else(|| with_own_address(spec, has_unexplained_bits))?;
     layout.provenance = Provenance::Learnt;
     Some(layout)
+}
+
+/// The layout with its address as it was learnt. Its description says so if some of that is not understood.
+fn with_own_address(mut spec: Spec, has_unexplained_bits: bool) -> Option<Described> {
+    if has_unexplained_bits && let Some(description) = &mut spec.description {
+        description.push_str(", and address bits that are not understood");
+    }
+    spec.compile().ok()
 }
 
 /// Whether the payload is recorded inverted. No disk can show that, but a controller that we know does it

@@ -121,7 +121,8 @@ fn median(values: impl IntoIterator<Item = usize>) -> Option<usize> {
 
 /// Whether at least three in four of `answers` are yes. Damage and leftovers may spoil the rest.
 fn mostly(answers: impl IntoIterator<Item = bool>) -> bool {
-    let (mut yes, mut all) = (0, 0);
+    let mut yes = 0;
+    let mut all = 0;
     for answer in answers {
         yes += usize::from(answer);
         all += 1;

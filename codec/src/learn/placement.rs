@@ -87,50 +87,56 @@ impl Placement {
         placement.id_gap =
             at_most_255(sample.nearest_bytes(median(sectors.iter().map(|sector| sector.id_gap))?));
         // The preamble of the next sector ends the gap, and the postamble is what comes before that.
-        placement.measure_postamble(sample, sectors, gap.saturating_sub(placement.preamble.into()));
+        let postamble = gap.saturating_sub(placement.preamble.into());
+        if postamble > 0 {
+            placement.measure_fill(sample, sectors, postamble);
+            placement.measure_pad(sample, sectors, postamble);
+        }
         Some(placement)
     }
 
-    /// Finds what is written in the `len` bytes between one sector and the preamble of the next.
-    fn measure_postamble(&mut self, sample: &Sample, sectors: &[SectorExtent], len: usize) {
-        if len == 0 {
-            return;
-        }
-        // A hard sector is written with its postamble. Other gaps were written with the ID that follows
-        // them, and only that is in step with their bytes.
-        let middle = |sector: &SectorExtent| {
-            let cell = match self.holes {
-                Some(_) => sector.end + sample.cells_in(len / 2),
-                None => sector
-                    .start
-                    .cell
-                    .checked_sub(sample.cells_in(usize::from(self.preamble) + len.div_ceil(2)))?,
-            };
-            Some(TrackCell { cell, ..sector.start })
-        };
-        let middles: Vec<TrackCell> = sectors.iter().filter_map(middle).collect();
+    /// Finds the byte that fills the `len` bytes between one sector and the preamble of the next, or that
+    /// nothing is written there.
+    fn measure_fill(&mut self, sample: &Sample, sectors: &[SectorExtent], len: usize) {
+        let middles: Vec<TrackCell> =
+            sectors.iter().filter_map(|sector| self.middle_of_gap(sample, sector, len)).collect();
         let is_blank = |at: &TrackCell| sample.pattern(*at, 1) == 0;
         if self.holes.is_some() && mostly(middles.iter().map(is_blank)) {
             self.postamble = Some(Postamble::Blank);
+            return;
+        }
+        let fill = commonest(middles.iter().map(|&at| sample.bytes(at, 1)[0])).unwrap_or(0);
+        // A row of one byte does not show where each byte begins.
+        let is_usual = (0..8).any(|bits| fill.rotate_left(bits) == USUAL_FILL);
+        self.fill = if is_usual { USUAL_FILL } else { fill };
+    }
+
+    /// The byte in the middle of the gap of `len` bytes that was written together with `sector`.
+    ///
+    /// A hard sector is written with the gap after it. Any other gap was written with the ID that follows it,
+    /// and only that ID is in step with its bytes.
+    fn middle_of_gap(&self, sample: &Sample, sector: &SectorExtent, len: usize) -> Option<TrackCell> {
+        let cell = if self.holes.is_some() {
+            sector.end + sample.cells_in(len / 2)
         } else {
-            let fill = commonest(middles.iter().map(|&at| sample.bytes(at, 1)[0])).unwrap_or(0);
-            // A row of one byte does not show where each byte begins.
-            let is_usual = (0..8).any(|bits| fill.rotate_left(bits) == USUAL_FILL);
-            self.fill = if is_usual { USUAL_FILL } else { fill };
+            sector.start.cell.checked_sub(sample.cells_in(usize::from(self.preamble) + len.div_ceil(2)))?
+        };
+        Some(TrackCell { cell, ..sector.start })
+    }
+
+    /// Finds the zero bytes after each check, among the `len` bytes of gap.
+    fn measure_pad(&mut self, sample: &Sample, sectors: &[SectorExtent], len: usize) {
+        if self.fill == 0 && self.postamble.is_none() {
+            // Zeros after a check show as a pad only if the rest of the gap is something else.
+            return;
         }
-        // Zeros after a check show as a pad only if the rest of the gap is something else.
-        if self.fill != 0 || self.postamble.is_some() {
-            let zeros = |sector: &SectorExtent| {
-                let is_zero = |nth: &usize| {
-                    sample
-                        .encoding
-                        .zeros_before(sample.cells(sector.start), sector.end + sample.cells_in(*nth))
-                        > 0
-                };
-                (1..=LONGEST_PAD.min(len)).take_while(is_zero).count()
-            };
-            self.pad = at_most_255(median(sectors.iter().map(zeros)).unwrap_or(0));
-        }
+        let zeros = |sector: &SectorExtent| {
+            let cells = sample.cells(sector.start);
+            let is_zero =
+                |nth: &usize| sample.encoding.zeros_before(cells, sector.end + sample.cells_in(*nth)) > 0;
+            (1..=LONGEST_PAD.min(len)).take_while(is_zero).count()
+        };
+        self.pad = at_most_255(median(sectors.iter().map(zeros)).unwrap_or(0));
     }
 
     /// The placement and the cells of a slot, if each sector lies in a slot of its own after a hole.

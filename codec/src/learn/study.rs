@@ -14,7 +14,7 @@ pub(super) const MOST_TRACKS: usize = 12;
 /// So many tracks in a known layout are more than a disk's boot tracks, and settle what it is.
 const DECISIVE_TRACKS: usize = 8;
 
-/// No floppy has transitions as close as this, in nanoseconds, and every rigid disk has.
+/// The shortest interval of every rigid disk is below this many nanoseconds, and that of every floppy above.
 const RIGID_INTERVAL_NS: f64 = 500.0;
 
 /// The places of the tracks whose flux [`layout`](super::layout) should be given, out of the decoded
@@ -29,6 +29,12 @@ pub fn tracks_to_study(tracks: &[Track]) -> Vec<Place> {
             |track: &&Track| track.layout.as_ref().is_some_and(|own| own.name() == renumbered.name());
         return across_the_disk(&tracks.iter().filter(has_it).map(|track| track.place).collect::<Vec<_>>());
     }
+    across_the_disk(&unexplained_places(tracks))
+}
+
+/// The places of the tracks that may have a layout of their own. There are none if the known layouts explain
+/// as many tracks, or enough to settle what the disk is.
+fn unexplained_places(tracks: &[Track]) -> Vec<Place> {
     let explained = tracks.iter().filter(|track| is_explained(track)).take(DECISIVE_TRACKS).count();
     if explained == DECISIVE_TRACKS {
         return Vec::new();
@@ -48,7 +54,7 @@ pub fn tracks_to_study(tracks: &[Track]) -> Vec<Place> {
     if places.len() <= explained {
         return Vec::new();
     }
-    across_the_disk(&places)
+    places
 }
 
 /// Whether anything is recorded on `track`, readable or not.

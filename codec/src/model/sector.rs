@@ -19,7 +19,7 @@ pub struct SectorId {
     pub head: u8,
     /// The sector number.
     pub sector: u8,
-    /// N: the sector holds `128 << N` bytes.
+    /// The size code, which data sheets call N. The sector holds `128 << N` bytes.
     pub size_code: u8,
     /// The volume number of a Heath H17 disk; otherwise 0.
     pub volume: u8,

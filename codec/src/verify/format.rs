@@ -8,7 +8,7 @@ use alloc::vec::Vec;
 use super::Measurements;
 use super::gaps::byte_micros;
 use super::sheet::{Bound, Sheet};
-use super::spacing::{Distance, lower_median};
+use super::spacing::{Distance, Spacing, lower_median};
 use super::structure::{found, numbers, sector_holes, standard_preamble};
 use super::tolerance::{SPLICE_BYTES, Tolerance, percent};
 use super::{Authority, Limit, Rule, Verdict};
@@ -46,7 +46,8 @@ pub struct Blueprint {
 impl Blueprint {
     /// Writes `model`, and takes every figure from the result. `None` if it cannot be written.
     pub fn of(name: &str, model: &Track) -> Option<Self> {
-        let (layout, stream) = (model.layout.as_ref()?, model.encode()?);
+        let layout = model.layout.as_ref()?;
+        let stream = model.encode()?;
         let first = model.sectors.first()?;
         let hole = [Hole { cell: 0, number: Some(0) }];
         let holes = if layout.holes().is_some() { &hole[..] } else { &[] };
@@ -93,7 +94,9 @@ impl Blueprint {
         if found(track).next().is_none() {
             return;
         }
-        self.judge_gaps(sheet, track, measurements);
+        self.judge_lead(sheet, track, &measurements.spacing);
+        self.judge_id_gaps(sheet, track, &measurements.spacing);
+        self.judge_sector_gaps(sheet, track, &measurements.spacing);
         self.judge_marks(sheet, track, measurements);
         self.judge_order(sheet, track, measurements);
         self.judge_length(sheet, measurements);
@@ -116,49 +119,54 @@ impl Blueprint {
         sheet.note_unmeasured(&[Rule::FormatBitsPerTurn]);
     }
 
-    fn judge_gaps(&self, sheet: &mut Sheet<'_>, track: &Track, measurements: &Measurements) {
+    /// Judges the distance from the index, or from each sector hole, to the first mark.
+    fn judge_lead(&self, sheet: &mut Sheet<'_>, track: &Track, spacing: &Spacing) {
+        let (Some(defined), Some(encoding)) = (self.lead, track.encoding()) else { return };
+        let distance =
+            if sector_holes(track).is_some() { Distance::HoleToField } else { Distance::IndexToField };
+        let is_complete = is_complete(track);
+        let leads = spacing.usual(distance).filter(|&(_, bytes)| is_complete || bytes <= defined);
+        let slack = INDEX_TOLERANCE / byte_micros(encoding, self.speed);
+        self.hold_gaps(sheet, track, DefinedGap { rule: Rule::FormatIndexGap, defined, slack }, leads);
+    }
+
+    fn judge_id_gaps(&self, sheet: &mut Sheet<'_>, track: &Track, spacing: &Spacing) {
+        if let Some(defined) = self.id_to_data
+            && sector_holes(track).is_none()
+        {
+            let gap = DefinedGap { rule: Rule::FormatIdGap, defined, slack: drift_of_rewrite(defined) };
+            self.hold_gaps(sheet, track, gap, spacing.usual(Distance::IdToData));
+        }
+    }
+
+    fn judge_sector_gaps(&self, sheet: &mut Sheet<'_>, track: &Track, spacing: &Spacing) {
+        let Some(defined) = self.data_to_next else { return };
+        let gaps: Vec<(u8, f64)> = spacing.usual(Distance::DataToNext).collect();
+        // One gap may be long because the track was not written from the index. So a long gap is judged
+        // only if it is the track's median.
+        let median = if is_complete(track) { lower_median(gaps.clone(), |&(_, bytes)| bytes) } else { None };
+        let judged =
+            gaps.into_iter().filter(|&(number, bytes)| bytes <= defined || Some((number, bytes)) == median);
+        let size = found(track).map(|sector| sector.size).max().unwrap_or(0);
+        let slack = drift_of_rewrite(self.id_to_data.unwrap_or(0.0) + size as f64);
+        self.hold_gaps(sheet, track, DefinedGap { rule: Rule::FormatSectorGap, defined, slack }, judged);
+    }
+
+    /// Holds each of `measured`, which are a sector's number and a distance in bytes, against `gap`.
+    fn hold_gaps(
+        &self,
+        sheet: &mut Sheet<'_>,
+        track: &Track,
+        gap: DefinedGap,
+        measured: impl Iterator<Item = (u8, f64)>,
+    ) {
         // Gaps are shown as definitions give them, without the sync field that follows.
         let sync = standard_preamble(track).unwrap_or(0.0);
-        let mut hold = |rule: Rule, measured: Vec<(u8, f64)>, defined: f64, slack: f64| {
-            for (number, bytes) in measured {
-                sheet.measure(
-                    rule,
-                    Some(number),
-                    bytes - sync,
-                    self.around(bytes - sync, defined - sync, slack),
-                );
-            }
-            sheet.note_unmeasured(&[rule]);
-        };
-        let usual = |distance| measurements.spacing.usual(distance).collect::<Vec<_>>();
-        // A sector that was rewritten in another drive is longer or shorter, and its gaps the reverse.
-        let drift = |bytes: f64| bytes * Tolerance::widest().fewer_bits / 100.0 + SPLICE_BYTES;
-        let is_hard = sector_holes(track).is_some();
-        // A sector that was not found would seem to be part of a gap.
-        let is_complete = track.sectors.iter().all(|sector| sector.status == Status::Good);
-
-        if let (Some(defined), Some(encoding)) = (self.lead, track.encoding()) {
-            let mut leads = usual(if is_hard { Distance::HoleToField } else { Distance::IndexToField });
-            leads.retain(|&(_, bytes)| is_complete || bytes <= defined);
-            hold(Rule::FormatIndexGap, leads, defined, INDEX_TOLERANCE / byte_micros(encoding, self.speed));
+        for (number, bytes) in measured {
+            let bound = self.around(bytes - sync, gap.defined - sync, gap.slack);
+            sheet.measure(gap.rule, Some(number), bytes - sync, bound);
         }
-        if let Some(defined) = self.id_to_data
-            && !is_hard
-        {
-            hold(Rule::FormatIdGap, usual(Distance::IdToData), defined, drift(defined));
-        }
-        if let Some(defined) = self.data_to_next {
-            // One gap may be long because the track was not written from the index. So of the long gaps
-            // only the track's middle one is judged.
-            let mut gaps = usual(Distance::DataToNext);
-            let middle = lower_median(gaps.clone(), |&(_, bytes)| bytes);
-            gaps.retain(|&(number, bytes)| {
-                bytes <= defined || is_complete && Some((number, bytes)) == middle
-            });
-            let size = found(track).map(|sector| sector.size).max().unwrap_or(0);
-            let rewritten = self.id_to_data.unwrap_or(0.0) + size as f64;
-            hold(Rule::FormatSectorGap, gaps, defined, drift(rewritten));
-        }
+        sheet.note_unmeasured(&[gap.rule]);
     }
 
     fn judge_marks(&self, sheet: &mut Sheet<'_>, track: &Track, measurements: &Measurements) {
@@ -202,4 +210,22 @@ impl Blueprint {
         let none = self.bound(Limit::AtMost(0.0), "");
         sheet.count_track(Rule::FormatOrder, none, seen != defined);
     }
+}
+
+/// A distance that a format defines, and how far it may be out either way. Both are in bytes.
+#[derive(Clone, Copy)]
+struct DefinedGap {
+    rule: Rule,
+    defined: f64,
+    slack: f64,
+}
+
+/// Whether every sector of `track` is good. One that was not found would seem to be part of a gap.
+fn is_complete(track: &Track) -> bool {
+    track.sectors.iter().all(|sector| sector.status == Status::Good)
+}
+
+/// How many bytes longer or shorter a stretch of so many `bytes` may be, once another drive has rewritten it.
+fn drift_of_rewrite(bytes: f64) -> f64 {
+    bytes * Tolerance::widest().fewer_bits / 100.0 + SPLICE_BYTES
 }

@@ -46,7 +46,7 @@ impl Ledger {
         other.0.into_values().for_each(|finding| self.add(finding));
     }
 
-    /// Forgets that `rule` passed, where that pass could not have been anything else.
+    /// Turns a pass of `rule` into "not measurable". It is for a file that could not have failed the rule.
     pub(super) fn withdraw_pass(&mut self, rule: Rule) {
         if let Some(passed) = self.0.remove(&(rule, Verdict::Pass)) {
             self.add(Finding::unmeasured(rule, passed.source));

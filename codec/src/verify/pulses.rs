@@ -37,7 +37,8 @@ pub(super) struct Pulses {
     pub earliest: f32,
     /// How late the latest pulse is.
     pub latest: f32,
-    /// The worst shift in the field's even cells and in its odd ones, which are its clocks and its data.
+    /// The worst shift in the field's even cells and in its odd ones, which are its clocks and its data if the
+    /// line code has clock cells.
     worst_by_parity: [f32; 2],
     /// The worst error of an interval, by its run; `None` if there was no such interval.
     worst_by_run: [Option<f32>; LONGEST_RUN + 1],
@@ -78,7 +79,10 @@ impl Block<'_> {
         if self.times.len() < FEWEST_PULSES {
             return None;
         }
-        let (mut sum_ticks, mut sum_cells, mut sum_products, mut sum_squares) = (0.0, 0.0, 0.0, 0.0);
+        let mut sum_ticks = 0.0;
+        let mut sum_cells = 0.0;
+        let mut sum_products = 0.0;
+        let mut sum_squares = 0.0;
         for (&time, &offset) in self.times.iter().zip(self.offsets) {
             let ticks = f64::from(time - self.times[0]);
             let cells = f64::from(offset - self.offsets[0]);
@@ -96,8 +100,10 @@ impl Block<'_> {
 
     /// The shift of each pulse from `clock`, and then zeros. A block has fewer than twice [`BLOCK`] pulses.
     fn shifts(self, clock: EvenClock) -> [f32; 2 * BLOCK] {
-        let (first_time, first_offset) = (self.times[0], self.offsets[0]);
-        let (cells_per_tick, phase) = ((1.0 / clock.cell) as f32, clock.phase as f32);
+        let first_time = self.times[0];
+        let first_offset = self.offsets[0];
+        let cells_per_tick = (1.0 / clock.cell) as f32;
+        let phase = clock.phase as f32;
         let mut shifts = [0f32; 2 * BLOCK];
         for (shift, (&time, &offset)) in shifts.iter_mut().zip(self.times.iter().zip(self.offsets)) {
             *shift = (time - first_time) as f32 * cells_per_tick - (offset - first_offset) as f32 - phase;
@@ -116,12 +122,14 @@ impl Pulses {
     /// `None` if `field` has too few pulses to measure. `shortest_run` is that of its encoding.
     pub(super) fn measure(clocked: &Clocked<'_>, field: &Field, shortest_run: u32) -> Option<Self> {
         let range = clocked.transition_at(field.cells.start)..clocked.transition_at(field.cells.end);
-        let (times, offsets) = (clocked.times.get(range.clone())?, clocked.offsets().get(range)?);
+        let times = clocked.times.get(range.clone())?;
+        let offsets = clocked.offsets().get(range)?;
         let mut pulses =
             Self { count: times.len(), is_intact: field.intact, shortest_cell: f64::MAX, ..Self::default() };
         let blocks = (times.len() / BLOCK).max(1);
         for nth in 0..blocks {
-            let (start, end) = (nth * times.len() / blocks, (nth + 1) * times.len() / blocks);
+            let start = nth * times.len() / blocks;
+            let end = (nth + 1) * times.len() / blocks;
             let block = Block { times: &times[start..end], offsets: &offsets[start..end] };
             let clock = block.fit()?;
             let shifts = block.shifts(clock);
@@ -129,7 +137,7 @@ impl Pulses {
             pulses.add_neighbours(&shifts, block.offsets, shortest_run);
             let first_sign = if start % 2 == 0 { 1.0 } else { -1.0 };
             pulses.add_shifts(&shifts, block.offsets, field.cells.start as u32, first_sign);
-            // That leaves out the block's last interval, and the one that leads to the next block.
+            // `add_neighbours` has left out the block's last interval, and the one that leads to the next block.
             for at in end - 1..(end + 1).min(times.len()) {
                 let run = offsets[at] - offsets[at - 1];
                 let error = f64::from(times[at] - times[at - 1]) / clock.cell - f64::from(run);
@@ -152,12 +160,14 @@ impl Pulses {
     fn add_neighbours(&mut self, shifts: &[f32], offsets: &[u32], shortest_run: u32) {
         // The last entry takes every longer run, which saves a branch. A negative error stands for none.
         let mut worst_by_run = [-1f32; LONGEST_RUN + 2];
-        let (mut crowded, mut shift_of_crowded) = (0.0, 0.0);
+        let mut crowded = 0.0;
+        let mut shift_of_crowded = 0.0;
         for (shift, offset) in shifts.windows(3).zip(offsets.windows(3)) {
-            let (run_before, run_after) = (offset[1] - offset[0], offset[2] - offset[1]);
+            let run_before = offset[1] - offset[0];
+            let run_after = offset[2] - offset[1];
             let worst = &mut worst_by_run[(run_before as usize).min(LONGEST_RUN + 1)];
             *worst = larger(*worst, (shift[1] - shift[0]).abs());
-            // It is 1 if only the pulse before is close, -1 if only the one after is, and otherwise 0.
+            // The push is 1 if only the pulse before is close, -1 if only the one after is, and otherwise 0.
             let push = f32::from(i8::from(run_before <= shortest_run) - i8::from(run_after <= shortest_run));
             shift_of_crowded += push * shift[1];
             crowded += push * push;
@@ -174,7 +184,8 @@ impl Pulses {
     /// Takes in the shift of each pulse of a block. The field starts at `first_cell`, and `sign` is that
     /// of the block's first pulse in the alternating sum.
     fn add_shifts(&mut self, shifts: &[f32], offsets: &[u32], first_cell: u32, mut sign: f32) {
-        let (mut squares, mut alternating) = (0.0, 0.0);
+        let mut squares = 0.0;
+        let mut alternating = 0.0;
         for (&shift, &offset) in shifts.iter().zip(offsets) {
             let worst = &mut self.worst_by_parity[(offset.wrapping_sub(first_cell) & 1) as usize];
             *worst = larger(*worst, shift.abs());

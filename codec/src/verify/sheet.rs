@@ -143,7 +143,7 @@ impl Sheet<'_> {
         if !measured.is_finite() {
             return;
         }
-        // A count of nothing is found nowhere.
+        // A count of zero has no place on the disk to point to.
         let is_somewhere = !rule.is_count() || measured > 0.0;
         let spots = if is_somewhere { vec![Spot { place: self.place, sector }] } else { Vec::new() };
         self.ledger.add(Finding { bytes, ..self.finding(rule, measured, bound, spots) });
@@ -181,7 +181,7 @@ impl Sheet<'_> {
         self.measure_over(rule, spots.len() as f64, bound, spots);
     }
 
-    /// Says that the file cannot show `rules`. Each is withdrawn if it is measured anywhere.
+    /// Says that the file cannot show `rules`. The note is dropped for a rule that is measured anywhere.
     pub(super) fn note_unmeasured(&mut self, rules: &[Rule]) {
         for &rule in rules {
             let bound = rule.figures().first().map_or_else(Bound::none, |&figure| self.at_most(figure));

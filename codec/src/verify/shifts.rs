@@ -49,7 +49,12 @@ pub(super) fn note_unmeasured(sheet: &mut Sheet<'_>, encoding: Option<Encoding>)
 pub(super) fn judge(sheet: &mut Sheet<'_>, timing: &Timing, encoding: Encoding, nominal: Speed, tick: Nanos) {
     let cell = nominal.rate.cell().0;
     for (key, turns) in &timing.fields {
-        judge_field(sheet, Some(key.sector), turns, encoding, cell);
+        let field = FieldTurns { sector: Some(key.sector), turns };
+        field.judge_intervals(sheet, encoding);
+        if encoding.code().has_clock_cells {
+            field.judge_clock_and_data(sheet, cell);
+        }
+        field.judge_window(sheet, cell);
     }
     let count = timing.sum(|pulses| pulses.count as f64);
     for (rule, shift) in [
@@ -88,41 +93,50 @@ fn interval_rule(encoding: Encoding, run: u32) -> Rule {
     }
 }
 
-/// Judges one field, whose cells nominally last `cell` nanoseconds. A fault of the disk shows on every
-/// turn, so each figure is taken from the best of the field's `turns`.
-fn judge_field(sheet: &mut Sheet<'_>, sector: Option<u8>, turns: &[Pulses], encoding: Encoding, cell: f64) {
-    let least = |of: &dyn Fn(&Pulses) -> Option<f32>| {
-        turns.iter().filter_map(of).map(f64::from).fold(f64::INFINITY, f64::min)
-    };
-    for run in encoding.legal_runs() {
-        let percent = least(&|pulses| pulses.worst_interval(run)) / f64::from(run) * 100.0;
-        sheet.measure(
-            interval_rule(encoding, run),
-            sector,
-            percent,
-            sheet.at_most(Figure::IntervalTolerance),
-        );
-    }
-    if encoding.code().has_clock_cells {
-        let clock = libm::round(least(&|pulses| Some(pulses.worst_clock_shift())) * cell);
-        sheet.measure(Rule::ClockJitter, sector, clock, sheet.at_most(Figure::ClockShift));
-        let data = libm::round(least(&|pulses| Some(pulses.worst_data_shift())) * cell);
-        sheet.measure(Rule::DataJitter, sector, data, sheet.at_most(Figure::DataShift));
-    }
-    // A window margin is tested on a test disk before a drive is shipped, so it binds no other disk.
-    let margin = (1.0 - least(&|pulses| Some(pulses.earliest + pulses.latest))).max(0.0);
-    let bound = sheet.at_least(Figure::WindowMargin).warning();
-    sheet.measure(Rule::WindowMargin, sector, libm::round(margin * cell), bound);
+/// The pulses of one field, on each turn.
+struct FieldTurns<'a> {
+    sector: Option<u8>,
+    turns: &'a [Pulses],
+}
 
-    let source = "the window margin of TEAC FD-35F, section 1-6".into();
-    let none = Bound::new(Limit::AtMost(0.0), Authority::Layout, source, Verdict::Warn);
-    sheet.measure(
-        Rule::EarlyStrobe,
-        sector,
-        least(&|pulses| Some(pulses.missed_if_early as f32)),
-        none.clone(),
-    );
-    sheet.measure(Rule::LateStrobe, sector, least(&|pulses| Some(pulses.missed_if_late as f32)), none);
+impl FieldTurns<'_> {
+    /// The least that any turn gives for a figure. A fault of the disk shows on every turn, so each figure is
+    /// taken from the best one.
+    fn least(&self, figure: impl Fn(&Pulses) -> Option<f32>) -> f64 {
+        self.turns.iter().filter_map(figure).map(f64::from).fold(f64::INFINITY, f64::min)
+    }
+
+    fn judge_intervals(&self, sheet: &mut Sheet<'_>, encoding: Encoding) {
+        for run in encoding.legal_runs() {
+            let percent = self.least(|pulses| pulses.worst_interval(run)) / f64::from(run) * 100.0;
+            let bound = sheet.at_most(Figure::IntervalTolerance);
+            sheet.measure(interval_rule(encoding, run), self.sector, percent, bound);
+        }
+    }
+
+    /// Judges the shifts of clock and data pulses apart. A cell nominally lasts `cell` nanoseconds.
+    fn judge_clock_and_data(&self, sheet: &mut Sheet<'_>, cell: f64) {
+        let clock = libm::round(self.least(|pulses| Some(pulses.worst_clock_shift())) * cell);
+        sheet.measure(Rule::ClockJitter, self.sector, clock, sheet.at_most(Figure::ClockShift));
+        let data = libm::round(self.least(|pulses| Some(pulses.worst_data_shift())) * cell);
+        sheet.measure(Rule::DataJitter, self.sector, data, sheet.at_most(Figure::DataShift));
+    }
+
+    /// Judges how much of their window the pulses leave free. It nominally lasts `cell` nanoseconds.
+    fn judge_window(&self, sheet: &mut Sheet<'_>, cell: f64) {
+        let margin = (1.0 - self.least(|pulses| Some(pulses.earliest + pulses.latest))).max(0.0);
+        // A drive's window margin is measured on a test disk before it is shipped, so for other disks it is
+        // only a warning.
+        let bound = sheet.at_least(Figure::WindowMargin).warning();
+        sheet.measure(Rule::WindowMargin, self.sector, libm::round(margin * cell), bound);
+
+        let source = "the window margin of TEAC FD-35F, section 1-6".into();
+        let none = Bound::new(Limit::AtMost(0.0), Authority::Layout, source, Verdict::Warn);
+        let early = self.least(|pulses| Some(pulses.missed_if_early as f32));
+        sheet.measure(Rule::EarlyStrobe, self.sector, early, none.clone());
+        let late = self.least(|pulses| Some(pulses.missed_if_late as f32));
+        sheet.measure(Rule::LateStrobe, self.sector, late, none);
+    }
 }
 
 /// Judges a precompensation of `nanos`.

@@ -90,8 +90,8 @@ struct Ruler<'a> {
 impl<'a> Ruler<'a> {
     fn new(turn: &'a TurnReading<'a>, encoding: Encoding) -> Self {
         let timed = |field: &'a Field| {
-            let (start, end) =
-                (turn.clocked.time_of(field.cells.start), turn.clocked.time_of(field.cells.end));
+            let start = turn.clocked.time_of(field.cells.start);
+            let end = turn.clocked.time_of(field.cells.end);
             Some(TimedField { field, number: field.id?.sector, start, end })
         };
         let fields: Vec<_> =
@@ -116,7 +116,8 @@ impl<'a> Ruler<'a> {
         if count < 2 {
             return None;
         }
-        let (cells, byte) = (self.turn.clocked.cells(), self.encoding.cells_per_byte());
+        let cells = self.turn.clocked.cells();
+        let byte = self.encoding.cells_per_byte();
         let repeats = |nth: &usize| {
             let at = last.field.cells.end + (POSTAMBLE_HEAD + nth) * byte;
             let pattern = cells.get(at, byte as u32);
@@ -191,7 +192,8 @@ impl Spacing {
     pub(super) fn add_hard(&mut self, holes: &Holes, turn: &TurnReading<'_>, encoding: Encoding) {
         let ruler = Ruler::new(turn, encoding);
         for sector in ruler.fields.chunk_by(|a, b| a.field.hole == b.field.hole) {
-            let (first, last) = (&sector[0], &sector[sector.len() - 1]);
+            let first = &sector[0];
+            let last = &sector[sector.len() - 1];
             let number = first.number;
             let (earlier, later) =
                 holes.passed.split_at(holes.passed.partition_point(|hole| hole.time <= first.start));
@@ -229,7 +231,8 @@ impl Spacing {
     /// transition marks the end of its cell and the index is no finer than that.
     pub(super) fn usual(&self, distance: Distance) -> impl Iterator<Item = (u8, f64)> {
         self.turns(distance).filter_map(|(number, turns)| {
-            Some((number, libm::round(lower_median(turns.to_vec(), |bytes| *bytes)? * 4.0) / 4.0))
+            let median = lower_median(turns.to_vec(), |bytes| *bytes)?;
+            Some((number, libm::round(median * 4.0) / 4.0))
         })
     }
 }

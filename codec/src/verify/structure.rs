@@ -36,7 +36,8 @@ pub(super) fn found(track: &Track) -> impl Iterator<Item = &Sector> {
 
 /// The bytes that the track's layout writes for its first sector, besides the payload.
 fn overhead(track: &Track) -> Option<usize> {
-    let (layout, first) = (track.layout.as_deref()?, found(track).next()?);
+    let layout = track.layout.as_deref()?;
+    let first = found(track).next()?;
     let specimen = Specimen::blank(layout, track.place, first.id, first.size)?;
     let bytes = specimen.cells.len() / layout.encoding().cells_per_byte();
     Some(bytes.saturating_sub(first.size + Specimen::TAIL_BYTES))
@@ -49,14 +50,20 @@ pub(super) fn numbers(track: &Track, is_fault: impl Fn(&Sector) -> bool) -> Vec<
 
 /// Applies these rules to `track`, which should have the sectors `expected`.
 pub(super) fn judge(sheet: &mut Sheet<'_>, track: &Track, expected: &[SectorId]) {
-    judge_checks(sheet, track);
+    judge_data_checks(sheet, track);
+    judge_ids_and_marks(sheet, track);
     judge_names(sheet, track, expected);
+    judge_sound_areas(sheet, track);
     judge_fit(sheet, track);
 }
 
-/// Judges whether each field is there, and reads right.
-fn judge_checks(sheet: &mut Sheet<'_>, track: &Track) {
-    let was_placed = |sector: &Sector| method(sector) == Some(Method::Placed);
+/// Whether its data read well, but its ID or mark did not.
+fn was_placed(sector: &Sector) -> bool {
+    method(sector) == Some(Method::Placed)
+}
+
+/// Judges whether each data field reads right.
+fn judge_data_checks(sheet: &mut Sheet<'_>, track: &Track) {
     let fails =
         |sector: &Sector| sector.status != Status::NoData && !reads_plainly(sector) && !was_placed(sector);
     // A drive that allows for defects lets them be flagged or corrected, and counts their tracks.
@@ -70,7 +77,10 @@ fn judge_checks(sheet: &mut Sheet<'_>, track: &Track) {
         allowance,
         numbers(track, |sector| fails(sector) && is_allowed(sector)),
     );
+}
 
+/// Judges whether each ID reads right, and has a data mark after it.
+fn judge_ids_and_marks(sheet: &mut Sheet<'_>, track: &Track) {
     let bad_ids = numbers(track, was_placed).into_iter().chain((0..track.bad_ids).map(|_| None));
     sheet.count(Rule::IdCrc, Verdict::Fail, bad_ids);
 
@@ -103,14 +113,18 @@ fn judge_names(sheet: &mut Sheet<'_>, track: &Track, expected: &[SectorId]) {
     sheet.note_unmeasured(&[Rule::MislabelledSector]);
 }
 
-/// Judges whether the drive could hold the track.
-fn judge_fit(sheet: &mut Sheet<'_>, track: &Track) {
+/// Judges the first and the last track, if the drive's manual promises that they have no defects.
+fn judge_sound_areas(sheet: &mut Sheet<'_>, track: &Track) {
     if sheet.value(Figure::SoundAfterIndex).is_some() {
         let cylinder = f64::from(sheet.place.cylinder);
         let is_edge = cylinder == 0.0 || sheet.value(Figure::Cylinders) == Some(cylinder + 1.0);
         let none = sheet.bound(Figure::SoundAfterIndex, |_| Limit::AtMost(0.0));
         sheet.count_track(Rule::SoundAreas, none, is_edge && is_defective(track));
     }
+}
+
+/// Judges whether the drive could hold the track.
+fn judge_fit(sheet: &mut Sheet<'_>, track: &Track) {
     if track.layout.is_none() {
         return;
     }

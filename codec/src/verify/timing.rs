@@ -63,7 +63,8 @@ impl Timing {
                 speeds.extend([pulses.shortest_cell, pulses.longest_cell].map(speed));
             }
         }
-        // Each data field may have been written at a speed of its own, but the IDs all at one.
+        // Each data field may have been written at a speed of its own, so it is compared only with itself.
+        // The IDs were all written in one pass, so they are compared with each other.
         let mean = ids.iter().map(|(cell, _)| cell).sum::<f64>() / ids.len() as f64;
         speeds.extend(ids.into_iter().map(|(cell, sector)| LocalSpeed { ratio: mean / cell, sector }));
         speeds.extend(self.worst_speed);
@@ -96,44 +97,17 @@ impl Timing {
         cells.is_finite().then_some(cells)
     }
 
-    /// Judges the drive that wrote the track. A turn holds more bits if it turned slowly, or its clock ran fast.
+    /// Judges the drive that wrote the track.
     pub(super) fn judge_writer(&self, sheet: &mut Sheet<'_>, nominal: Speed, encoding: Encoding) {
-        let Some(cells) = self.cells_per_turn() else { return };
-        let clock = sheet.value(Figure::WriteAccuracy).unwrap_or(0.0);
-        let length = percent(cells / nominal.cells_per_turn() as f64);
-        let bound = sheet.around(length, Figure::SpeedFast, Figure::SpeedSlow, clock);
-        sheet.measure(Rule::BitsPerTurn, None, length, bound.or(sheet.lacking("speed tolerance")));
-
-        let Some(radius) = sheet.drive.and_then(|drive| drive.radius(sheet.place)) else {
-            return sheet.unmeasured_without(Rule::Density, "track radii");
-        };
-        let slow = sheet.value(Figure::SpeedSlow);
-        let densest = 1.0 + (slow.unwrap_or(0.0) + clock) / 100.0;
-        let bound = sheet.bound(Figure::BitDensity, |nominal| Limit::AtMost(libm::round(nominal * densest)));
-        // Without a speed tolerance, the manual does not say how much denser a track may be.
-        let bound = if slow.is_some() { bound } else { bound.warning() };
-        let inches = core::f64::consts::TAU * radius / MM_PER_INCH;
-        let bits = cells * 8.0 / encoding.cells_per_byte() as f64;
-        sheet.measure(Rule::Density, None, libm::round(bits / inches), bound);
+        if let Some(cells) = self.cells_per_turn() {
+            judge_bits_per_turn(sheet, cells, nominal);
+            judge_density(sheet, cells, encoding);
+        }
     }
 
     /// Judges the drive that made a capture whose ticks last `tick`. `is_hard` says that it has hard sectors.
     pub(super) fn judge_reader(&self, sheet: &mut Sheet<'_>, nominal: Speed, tick: Nanos, is_hard: bool) {
-        if let Some(period) = self.period() {
-            let proper = proper_turn(sheet, nominal, period * tick.0);
-            for own in self.periods.iter().map(|own| percent(own * tick.0 / proper)) {
-                // The manuals state the index period for soft-sector disks only.
-                let bound = if is_hard {
-                    Bound::none()
-                } else {
-                    sheet.around(own, Figure::IndexTolerance, Figure::IndexTolerance, 0.0)
-                };
-                sheet.measure(Rule::IndexPeriod, None, own, bound);
-            }
-            let speed = percent(proper / (period * tick.0));
-            let bound = sheet.around(speed, Figure::SpeedSlow, Figure::SpeedFast, 0.0);
-            sheet.measure(Rule::Speed, None, speed, bound.or(sheet.lacking("speed tolerance")));
-        }
+        self.judge_turns(sheet, nominal, tick, is_hard);
         let rate = percent(nominal.rate.cell().0 / (self.cell() * tick.0));
         let bound = sheet.around(rate, Figure::RateTolerance, Figure::RateTolerance, 0.0);
         sheet.measure(Rule::DataRate, None, rate, bound);
@@ -142,6 +116,48 @@ impl Timing {
             sheet.measure(Rule::InstantSpeed, Some(sector), percent(ratio), bound);
         }
     }
+
+    /// Judges the length of each turn, and their mean.
+    fn judge_turns(&self, sheet: &mut Sheet<'_>, nominal: Speed, tick: Nanos, is_hard: bool) {
+        let Some(period) = self.period() else { return };
+        let proper = proper_turn(sheet, nominal, period * tick.0);
+        for own in self.periods.iter().map(|own| percent(own * tick.0 / proper)) {
+            // The manuals state the index period for soft-sector disks only.
+            let bound = if is_hard {
+                Bound::none()
+            } else {
+                sheet.around(own, Figure::IndexTolerance, Figure::IndexTolerance, 0.0)
+            };
+            sheet.measure(Rule::IndexPeriod, None, own, bound);
+        }
+        let speed = percent(proper / (period * tick.0));
+        let bound = sheet.around(speed, Figure::SpeedSlow, Figure::SpeedFast, 0.0);
+        sheet.measure(Rule::Speed, None, speed, bound.or(sheet.lacking("speed tolerance")));
+    }
+}
+
+/// Judges a turn of so many `cells`. It holds more if the drive turned slowly, or its write clock ran fast.
+fn judge_bits_per_turn(sheet: &mut Sheet<'_>, cells: f64, nominal: Speed) {
+    let clock = sheet.value(Figure::WriteAccuracy).unwrap_or(0.0);
+    let length = percent(cells / nominal.cells_per_turn() as f64);
+    let bound = sheet.around(length, Figure::SpeedFast, Figure::SpeedSlow, clock);
+    sheet.measure(Rule::BitsPerTurn, None, length, bound.or(sheet.lacking("speed tolerance")));
+}
+
+/// Judges the bits per inch of a turn of so many `cells`, at the radius of its track.
+fn judge_density(sheet: &mut Sheet<'_>, cells: f64, encoding: Encoding) {
+    let Some(radius) = sheet.drive.and_then(|drive| drive.radius(sheet.place)) else {
+        return sheet.unmeasured_without(Rule::Density, "track radii");
+    };
+    let clock = sheet.value(Figure::WriteAccuracy).unwrap_or(0.0);
+    let slow = sheet.value(Figure::SpeedSlow);
+    let densest = 1.0 + (slow.unwrap_or(0.0) + clock) / 100.0;
+    let bound = sheet.bound(Figure::BitDensity, |nominal| Limit::AtMost(libm::round(nominal * densest)));
+    // Without a speed tolerance, the manual does not say how much denser a track may be.
+    let bound = if slow.is_some() { bound } else { bound.warning() };
+    let inches = core::f64::consts::TAU * radius / MM_PER_INCH;
+    let bits = cells * 8.0 / encoding.cells_per_byte() as f64;
+    sheet.measure(Rule::Density, None, libm::round(bits / inches), bound);
 }
 
 /// How long a turn of the reading drive should last, in nanoseconds. If no drive is named, a floppy

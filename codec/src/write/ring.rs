@@ -1,8 +1,8 @@
 //! Closing one turn of a track in no known layout into a ring.
 //!
-//! Where sectors are known, one that the join has harmed can be written anew. Here nothing can be
-//! repaired, so the ring must have exactly the cells of one turn. The index gives that number only
-//! roughly, and some captures have no index. It is found where the cells begin to repeat.
+//! In a known layout, a sector that the join has harmed can be written anew. In an unknown one nothing can
+//! be repaired, so the ring must have exactly the cells of one turn. The index gives that number only
+//! roughly, and some captures have no index. So the number is found from where the cells begin to repeat.
 
 use alloc::vec;
 use core::cmp::Reverse;

@@ -16,6 +16,9 @@ const AT_THE_INDEX: f32 = 0.999;
 /// How long a preamble usually lasts, in bytes of MFM.
 const USUAL_PREAMBLE: f64 = 12.0;
 
+/// The bytes before a preamble that may hold its write splice.
+const BEFORE_PREAMBLE: usize = 2;
+
 /// The bytes of a gap that are repeated to lengthen it. They are legal cells in whatever code the gap has.
 const REPEATED_BYTES: usize = 2;
 
@@ -30,33 +33,46 @@ impl Track {
         if stream.cells.is_empty() {
             return Vec::new();
         }
-        // A sector in another encoding than the track's is not found by the track's layout.
-        let sectors =
-            || self.sectors.iter().filter(|sector| sector.encoding.is_none() && sector.status.has_data());
-        let mut parsed = ParsedTurn::new(self, layout, stream);
+        let parsed = self.write_differing_sectors(layout, stream, repair);
+        if stream.weak.is_empty() {
+            let weak = self.spliceable_sectors().flat_map(|sector| parsed.weak_cells(sector));
+            stream.weak = weak.filter(|weak| weak.end <= parsed.len).collect();
+        }
+        self.spliceable_sectors().filter(|sector| !parsed.reads_as(sector)).collect()
+    }
+
+    /// The sectors that have data, but for any in another encoding, which the track's layout cannot find.
+    fn spliceable_sectors(&self) -> impl Iterator<Item = &Sector> {
+        self.sectors.iter().filter(|sector| sector.encoding.is_none() && sector.status.has_data())
+    }
+
+    /// Writes each sector that reads otherwise in `stream`, and gives the fields that the stream then has.
+    fn write_differing_sectors(
+        &self,
+        layout: &dyn Layout,
+        stream: &mut Bitstream,
+        repair: bool,
+    ) -> ParsedTurn {
+        let before = ParsedTurn::new(self, layout, stream);
         let original = stream.cells.clone();
-        for sector in sectors() {
-            if !parsed.reads_as(sector)
+        for sector in self.spliceable_sectors() {
+            if !before.reads_as(sector)
                 && (repair || sector.status != Status::Recovered)
-                && let Some(patch) = parsed.patch_for(sector, self, layout)
+                && let Some(patch) = before.patch_for(sector, self, layout)
             {
                 stream.cells.overwrite_ring(patch.at, &patch.cells);
             }
         }
-        if stream.cells != original {
-            let after = ParsedTurn::new(self, layout, stream);
-            if sectors().any(|sector| parsed.reads_as(sector) && !after.reads_as(sector)) {
-                // Mending one sector has harmed another that overlaps it.
-                stream.cells = original;
-            } else {
-                parsed = after;
-            }
+        if stream.cells == original {
+            return before;
         }
-        if stream.weak.is_empty() {
-            let weak = sectors().flat_map(|sector| parsed.weak_cells(sector));
-            stream.weak = weak.filter(|weak| weak.end <= parsed.len).collect();
+        let after = ParsedTurn::new(self, layout, stream);
+        if self.spliceable_sectors().any(|sector| before.reads_as(sector) && !after.reads_as(sector)) {
+            // Mending one sector has harmed another that overlaps it, so nothing is mended.
+            stream.cells = original;
+            return before;
         }
-        sectors().filter(|sector| !parsed.reads_as(sector)).collect()
+        after
     }
 
     /// Lengthens `stream` to `cells` in the gap before the index, or before a sector that crosses it.
@@ -95,8 +111,7 @@ impl Track {
     fn end_of_last_gap(&self, encoding: Encoding, len: usize) -> usize {
         let mut angles = self.sectors.iter().filter_map(|sector| sector.angle.as_ref());
         let Some(crossing) = angles.find(|angle| angle.end > AT_THE_INDEX) else { return len };
-        // Two bytes more keep clear of the write splice before the preamble.
-        let clearance = (USUAL_PREAMBLE * encoding.density()) as usize + 2;
+        let clearance = (USUAL_PREAMBLE * encoding.density()) as usize + BEFORE_PREAMBLE;
         cell_at(crossing.start, len).saturating_sub(clearance * encoding.cells_per_byte()).min(len)
     }
 }
@@ -104,6 +119,19 @@ impl Track {
 /// The cell at `angle`, in a turn of `len` cells.
 fn cell_at(angle: f32, len: usize) -> usize {
     (f64::from(angle) * len as f64) as usize
+}
+
+/// The `count` sector holes of `stream`, the first of which lies `offset` slots into the turn. Each is at
+/// the stream's pulse within a quarter of a slot, or else where even spacing puts it.
+fn holes_of(stream: &Bitstream, count: u8, offset: f64) -> Vec<Hole> {
+    let len = stream.cells.len();
+    let hole = |number: u8| {
+        let even = ((f64::from(number) + offset) / f64::from(count) * len as f64) as usize;
+        let reach = len / usize::from(count) / 4;
+        let pulse = stream.pulses.iter().copied().find(|pulse| pulse.abs_diff(even) < reach);
+        Hole { cell: pulse.unwrap_or(even), number: Some(number) }
+    };
+    (0..count).map(hole).collect()
 }
 
 /// The fields of one turn of `len` cells. It is parsed twice over, so that a field may cross the index.
@@ -131,16 +159,7 @@ impl ParsedTurn {
         let mut twice = CellWriter::default();
         twice.append(&stream.cells, 0..len);
         twice.append(&stream.cells, 0..len);
-        let offset = track.slot_offset().unwrap_or(0.0);
-        let count = layout.holes().unwrap_or(0);
-        // A hole lies at the stream's pulse within a quarter of a slot, or else where even spacing puts it.
-        let hole = |number: u8| {
-            let even = ((f64::from(number) + offset) / f64::from(count) * len as f64) as usize;
-            let reach = len / usize::from(count) / 4;
-            let pulse = stream.pulses.iter().copied().find(|pulse| pulse.abs_diff(even) < reach);
-            Hole { cell: pulse.unwrap_or(even), number: Some(number) }
-        };
-        let holes: Vec<Hole> = (0..count).map(hole).collect();
+        let holes = holes_of(stream, layout.holes().unwrap_or(0), track.slot_offset().unwrap_or(0.0));
         Self { fields: layout.parse(&twice.finish(), &Site::new(track.place, &holes)), len }
     }
 
@@ -174,7 +193,9 @@ impl ParsedTurn {
     /// would do. `None` if nothing shows where it belongs.
     fn patch_for(&self, sector: &Sector, track: &Track, layout: &dyn Layout) -> Option<Patch> {
         let specimen = Specimen::new(layout, track.place, sector)?;
-        let (first, data) = (&specimen.first, specimen.data.as_ref()?);
+        let first = &specimen.first;
+        let data = specimen.data.as_ref()?;
+        // The patch starts with the specimen's field `from`, which belongs at the cell `at`.
         let (from, at) = match self.find(sector) {
             Some(SectorFields { data: Some(found), .. }) => (data, found.cells.start),
             Some(found) => (data, found.first.cells.start + data.cells.start - first.cells.start),

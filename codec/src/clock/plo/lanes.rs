@@ -1,9 +1,10 @@
 //! The PLO on sixteen stretches of one track at once, each in a lane of a vector.
 //!
 //! Every step of the loop waits for the one before, so a lane has to guess the state in which its
-//! stretch begins. But the loop forgets: within a few hundred transitions, its state is the true one
-//! to the last bit. So the plain loop goes over the track afterwards, and skips each block that a
-//! lane began in the very state that it has itself. The cells are those of the plain loop alone.
+//! stretch begins. A wrong guess dies away: within a few hundred transitions, the lane's state is the true
+//! one to the last bit. The plain loop goes over the track afterwards. Wherever a lane began a block in
+//! exactly the plain loop's state, that block is skipped, and elsewhere it is worked again. So the cells
+//! are always those that the plain loop alone would give.
 
 use alloc::vec::Vec;
 
@@ -14,7 +15,7 @@ use super::{LEAK_DIVISOR, LEAK_EVERY, LONGEST_RUN, Plo};
 
 const LANES: usize = 16;
 
-/// On fewer blocks than this, a lane would spend most of its time forgetting its guess.
+/// On fewer blocks than this, a lane would spend most of its time recovering from its guess.
 const FEWEST_BLOCKS: usize = 24;
 
 /// The state of each lane between two blocks.
@@ -49,19 +50,21 @@ impl Guesses {
     #[inline]
     pub(super) fn skip_if_right(&self, block: usize, plo: &mut Plo) -> bool {
         let blocks = self.states.len() - 1;
-        let (lane, row) = (block / blocks, block % blocks);
-        let state = |row: usize| {
-            let states = &self.states[row];
-            (i64::from(states.rates[lane]), i64::from(states.residues[lane]))
-        };
-        // The lanes do not count the cells of blank stretches against their limit.
-        let holds = lane < LANES
-            && state(row) == (plo.rate, plo.residue)
-            && self.states[row + 1].longest[lane] <= LONGEST_RUN;
-        if holds {
-            (plo.rate, plo.residue) = state(row + 1);
+        let lane = block / blocks;
+        if lane >= LANES {
+            return false;
         }
-        holds
+        let before = &self.states[block % blocks];
+        let after = &self.states[block % blocks + 1];
+        let began_right =
+            i64::from(before.rates[lane]) == plo.rate && i64::from(before.residues[lane]) == plo.residue;
+        // The lanes do not count the cells of blank stretches against their limit.
+        if !began_right || after.longest[lane] > LONGEST_RUN {
+            return false;
+        }
+        plo.rate = after.rates[lane].into();
+        plo.residue = after.residues[lane].into();
+        true
     }
 }
 

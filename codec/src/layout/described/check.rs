@@ -74,7 +74,7 @@ impl Checker {
             Some(covers) => {
                 covers.iter().map(|&[first, last]| usize::from(first)..usize::from(last) + 1).collect()
             }
-            None => Vec::from_iter(Some(usize::from(spec.from)..at)),
+            None => core::iter::once(usize::from(spec.from)..at).collect(),
         };
         Ok(Self {
             kind: spec.kind,
@@ -118,12 +118,12 @@ impl Checker {
     pub(super) fn compute(&self, record: &[u8]) -> u64 {
         let bytes = self.covered(record);
         let start = self.start as u8;
-        match (self.kind, &self.crc) {
-            (_, Some(crc)) => crc.of(self.start, bytes) ^ self.xor,
-            (CheckKind::SumWithCarry, _) => (sum_with_carry(start, bytes) & 0xFF).into(),
-            (CheckKind::XorRotate, _) => bytes.fold(start, |sum, byte| (sum ^ byte).rotate_left(1)).into(),
-            (CheckKind::Mzos, _) => bytes.fold(start, |sum, byte| sum ^ byte).rotate_left(1).into(),
-            _ => bytes.fold(start, u8::wrapping_add).into(),
+        match self.kind {
+            CheckKind::Crc => self.crc.as_ref().map_or(0, |crc| crc.of(self.start, bytes)) ^ self.xor,
+            CheckKind::Sum => bytes.fold(start, u8::wrapping_add).into(),
+            CheckKind::SumWithCarry => (sum_with_carry(start, bytes) & 0xFF).into(),
+            CheckKind::XorRotate => bytes.fold(start, |sum, byte| (sum ^ byte).rotate_left(1)).into(),
+            CheckKind::Mzos => bytes.fold(start, |sum, byte| sum ^ byte).rotate_left(1).into(),
         }
     }
 

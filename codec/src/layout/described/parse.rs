@@ -82,7 +82,10 @@ impl Described {
             let data = self.data_after(cells, &field);
             if field.intact {
                 // Data with illegal cells may have been cut short by the next sector, so it is searched too.
-                from = data.as_ref().filter(|data| data.illegal.is_empty()).unwrap_or(&field).cells.end;
+                from = match &data {
+                    Some(data) if data.illegal.is_empty() => data.cells.end,
+                    _ => field.cells.end,
+                };
             }
             // A sync with all its clocks and a wrong check is as likely to be payload as a damaged ID.
             let (_, missing_clocks) = self.encoding.read(cells, at, first.sync.len / CELLS_PER_BYTE);
@@ -157,11 +160,12 @@ impl Described {
 
     /// What the whole data `record` says, if it has one of the layout's forms.
     pub(super) fn read_data(&self, record: &[u8], id: SectorId) -> Option<Contents> {
-        self.best_form(record, id).filter(|(form, _)| form.len == record.len()).map(|(_, read)| read)
+        let (form, contents) = self.best_form(record, id)?;
+        (form.len == record.len()).then_some(contents)
     }
 
     /// Reads `bytes` as each form whose constants they have. Where one of those has a wider check,
-    /// the narrower ones are not asked: they would pass what it has refused.
+    /// the narrower ones are not tried, since they might pass a record that it has refused.
     fn best_form(&self, bytes: &[u8], id: SectorId) -> Option<(&Record, Contents)> {
         let forms = || self.data.iter().filter_map(|form| Some((form, bytes.get(..form.len)?)));
         let widest =
@@ -169,7 +173,8 @@ impl Described {
         let readings = forms()
             .filter(|(form, bytes)| match widest {
                 Some(widest) => form.matches(bytes) && form.check_bits() == widest,
-                // A wrong constant after the payload makes a bad sector, and one before it makes none.
+                // A wrong constant after the payload makes a bad sector. One before it means that this is
+                // no such record.
                 None => form.matches_lead(bytes),
             })
             .map(|(form, bytes)| (form, form.read(bytes, id)));

@@ -80,9 +80,11 @@ impl Part {
             return Some((Self { loose, ..Self::constant(value, width) }, count));
         }
         let value = Value::named(name)?;
-        let span = span.unwrap_or(if value == Value::Flag { "0" } else { "7:0" });
+        let whole_value = if value == Value::Flag { "0" } else { "7:0" };
+        let span = span.unwrap_or(whole_value);
         let (high, low) = span.split_once(':').unwrap_or((span, span));
-        let (high, low): (u32, u32) = (high.parse().ok()?, low.parse().ok()?);
+        let high: u32 = high.parse().ok()?;
+        let low: u32 = low.parse().ok()?;
         // A multiple cannot be read back, so it must be loose.
         if low > high || high >= VALUE_BITS || count != 1 && !loose {
             return None;

@@ -116,20 +116,9 @@ impl Spec {
 
     /// The layout that it defines, or what is wrong with it.
     pub(crate) fn compile(self) -> Result<Described, String> {
-        let needs = |key: &str| format!("it needs `{key}`");
-        let encoding = self.encoding.ok_or_else(|| needs("encoding"))?;
-        if !encoding.code().has_clock_cells {
-            return Err(format!("a layout in {encoding} cannot be described in TOML"));
-        }
-        let speed =
-            Speed::new(self.rate.ok_or_else(|| needs("rate"))?, self.rpm.ok_or_else(|| needs("rpm"))?);
-        if !speed.is_plausible() {
-            return Err("`rate` and `rpm` must give between 1,000 and 2,000,000 cells a turn".into());
-        }
-        let size = usize::from(self.size.ok_or_else(|| needs("size"))?);
-        if !(1..=16_384).contains(&size) {
-            return Err("`size` must be between 1 and 16384".into());
-        }
+        let encoding = self.valid_encoding()?;
+        let speed = self.valid_speed()?;
+        let size = self.valid_size()?;
         if self.holes.is_some_and(|holes| !(4..=64).contains(&holes)) {
             return Err("`holes` must be between 4 and 64".into());
         }
@@ -161,4 +150,33 @@ impl Spec {
         }
         Ok(layout)
     }
+
+    fn valid_encoding(&self) -> Result<Encoding, String> {
+        let encoding = required(self.encoding, "encoding")?;
+        if !encoding.code().has_clock_cells {
+            return Err(format!("a layout in {encoding} cannot be described in TOML"));
+        }
+        Ok(encoding)
+    }
+
+    fn valid_speed(&self) -> Result<Speed, String> {
+        let speed = Speed::new(required(self.rate, "rate")?, required(self.rpm, "rpm")?);
+        if !speed.is_plausible() {
+            return Err("`rate` and `rpm` must give between 1,000 and 2,000,000 cells a turn".into());
+        }
+        Ok(speed)
+    }
+
+    fn valid_size(&self) -> Result<usize, String> {
+        let size = required(self.size, "size")?;
+        if !(1..=16_384).contains(&size) {
+            return Err("`size` must be between 1 and 16384".into());
+        }
+        Ok(size.into())
+    }
+}
+
+/// The `value` of a `key` that every layout must have.
+fn required<T>(value: Option<T>, key: &str) -> Result<T, String> {
+    value.ok_or_else(|| format!("it needs `{key}`"))
 }

@@ -36,10 +36,7 @@ pub(super) struct SyncPattern {
 
 impl SyncPattern {
     pub(super) fn compile(spec: &RecordSpec, encoding: Encoding, lsb_first: bool) -> Result<Self, String> {
-        let is_plain_zero = |value| value == 0 && spec.preamble_byte == 0 && spec.sync_cells.is_none();
-        let (value, bits) = parse_constant(&spec.sync)
-            .filter(|&(value, bits)| !is_plain_zero(value) && (!lsb_first || bits == 8))
-            .ok_or("`sync` must be 1 to 32 bits that differ from the preamble, such as \"0xFB\"; one byte with `lsb-first`")?;
+        let (value, bits) = parse_sync(spec, lsb_first)?;
         let len = CELLS_PER_BIT * bits;
         let preamble_byte = if lsb_first { spec.preamble_byte.reverse_bits() } else { spec.preamble_byte };
         let recorded = if lsb_first { value.reverse_bits() } else { value << (32 - bits) };
@@ -83,4 +80,15 @@ impl SyncPattern {
         self.encoding.fill(out, self.preamble_byte, self.preamble);
         out.push(self.pattern, self.len as u32);
     }
+}
+
+/// The value of a record's `sync`, and its width in bits.
+fn parse_sync(spec: &RecordSpec, lsb_first: bool) -> Result<(u32, usize), &'static str> {
+    const RULE: &str = "`sync` must be 1 to 32 bits that differ from the preamble, such as \"0xFB\"; one byte with `lsb-first`";
+    let (value, bits) = parse_constant(&spec.sync).ok_or(RULE)?;
+    let looks_like_preamble = value == 0 && spec.preamble_byte == 0 && spec.sync_cells.is_none();
+    if looks_like_preamble || lsb_first && bits != 8 {
+        return Err(RULE);
+    }
+    Ok((value, bits))
 }

@@ -38,20 +38,21 @@ pub(crate) fn with_true_size(
 impl Ibm {
     /// The rules under which most fields among `cells` have right CRCs, if they are not the standard ones.
     pub(crate) fn learn_odd_marks(cells: &Cells, site: &Site<'_>) -> Option<Self> {
-        let layout = |odd: OddMarks| Self { odd_marks: Some(odd), ..Self::new(Encoding::Mfm) };
-        let usual = SYSTEM_34.syncs();
-        // The number of syncs under which most fields of this kind are intact.
-        let best_syncs = |kind: FieldKind, rules: &dyn Fn(u8) -> OddMarks| {
-            let intact = |syncs: u8| {
-                let fields = layout(rules(syncs)).parse(cells, site);
-                fields.iter().filter(|field| field.kind == kind && field.intact && field.id.is_some()).count()
-            };
-            let (count, syncs) = (0..=usual).map(|syncs| (intact(syncs), syncs)).max()?;
-            (count >= WITNESSES_OF_MARKS).then_some(syncs)
+        let count_intact = |kind: FieldKind, odd: OddMarks| {
+            let fields = Self::of_odd_marks(odd).parse(cells, site);
+            fields.iter().filter(|field| field.kind == kind && field.intact && field.id.is_some()).count()
         };
-        let id_syncs = best_syncs(FieldKind::Id, &|id_syncs| OddMarks { id_syncs, data_syncs: usual })?;
-        let data_syncs = best_syncs(FieldKind::Data, &|data_syncs| OddMarks { id_syncs, data_syncs })?;
-        Some(layout(OddMarks { id_syncs, data_syncs }))
+        // The IDs go first, since a data field counts only under an ID that reads.
+        let usual = SYSTEM_34.syncs();
+        let id_syncs =
+            best_syncs(|id_syncs| count_intact(FieldKind::Id, OddMarks { id_syncs, data_syncs: usual }))?;
+        let data_syncs =
+            best_syncs(|data_syncs| count_intact(FieldKind::Data, OddMarks { id_syncs, data_syncs }))?;
+        Some(Self::of_odd_marks(OddMarks { id_syncs, data_syncs }))
+    }
+
+    fn of_odd_marks(odd: OddMarks) -> Self {
+        Self { odd_marks: Some(odd), ..Self::new(Encoding::Mfm) }
     }
 
     /// The layout under which the data among `cells` has right CRCs, if none of `fields`, which were
@@ -78,4 +79,10 @@ impl Ibm {
         let (count, layout) = SIZES.into_iter().map(passing).max_by_key(|(count, _)| *count)?;
         (count >= WITNESSES_OF_SIZE).then_some(layout)
     }
+}
+
+/// The number of sync bytes under the CRC at which most fields are intact, if enough of them are.
+fn best_syncs(count_intact: impl Fn(u8) -> usize) -> Option<u8> {
+    let (count, syncs) = (0..=SYSTEM_34.syncs()).map(|syncs| (count_intact(syncs), syncs)).max()?;
+    (count >= WITNESSES_OF_MARKS).then_some(syncs)
 }

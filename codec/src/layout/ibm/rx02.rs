@@ -74,7 +74,8 @@ impl Layout for Rx02 {
     }
 
     fn write_sector(&self, out: &mut CellWriter, sector: &Sector) {
-        let (fm, standard) = (Encoding::Fm, &IBM_3740);
+        let fm = Encoding::Fm;
+        let standard = &IBM_3740;
         let id = [sector.id.cylinder as u8, sector.id.head, sector.id.sector, 0];
         let mark = if sector.is_deleted() { DELETED_MARK } else { DATA_MARK };
         let mut single = CellWriter::default();
@@ -131,20 +132,7 @@ fn data_after(cells: &Cells, id: &Field) -> Option<Field> {
 
 /// The field whose `mark` ends at the cell `mark_end`, and whose data begins at `start`.
 fn data_field(cells: &Cells, mark: u8, mark_end: usize, start: usize) -> Field {
-    let (mut data, against_mfm) = Encoding::Mfm.read(cells, start, SIZE + CRC_BYTES);
-    data.resize(SIZE + CRC_BYTES, 0);
-    let mut illegal = Vec::new();
-    for cell in against_mfm.into_iter().filter(|&cell| cell > start) {
-        if cells.get(cell - 1, 3) != 0 {
-            illegal.push(cell);
-            continue;
-        }
-        // A clock that is missing between two zeros makes ones of them.
-        let next_bit = (cell - start) / CELLS_PER_BIT;
-        for bit in [next_bit - 1, next_bit] {
-            data[bit / 8] |= 0x80 >> (bit % 8);
-        }
-    }
+    let (mut data, illegal) = read_data(cells, start);
     let end = start + (SIZE + CRC_BYTES) * CELLS_PER_BYTE;
     let check = if is_cut_off(cells, end) { None } else { crc_check(0, mark, &data) };
     data.truncate(SIZE);
@@ -159,6 +147,26 @@ fn data_field(cells: &Cells, mark: u8, mark_end: usize, start: usize) -> Field {
         payload_map: Some(PayloadMap::in_order(start - mark_start, SIZE, CELLS_PER_BYTE)),
         ..Field::new(FieldKind::Data, mark_start..end, check)
     }
+}
+
+/// The payload and CRC that begin at the cell `start`, and the cells among them that DEC's variant of MFM
+/// does not allow.
+fn read_data(cells: &Cells, start: usize) -> (Vec<u8>, Vec<usize>) {
+    let (mut data, against_mfm) = Encoding::Mfm.read(cells, start, SIZE + CRC_BYTES);
+    data.resize(SIZE + CRC_BYTES, 0);
+    let mut illegal = Vec::new();
+    for cell in against_mfm.into_iter().filter(|&cell| cell > start) {
+        if cells.get(cell - 1, 3) != 0 {
+            illegal.push(cell);
+            continue;
+        }
+        // A clock that is missing between two zeros makes ones of them.
+        let next_bit = (cell - start) / CELLS_PER_BIT;
+        for bit in [next_bit - 1, next_bit] {
+            data[bit / 8] |= 0x80 >> (bit % 8);
+        }
+    }
+    (data, illegal)
 }
 
 /// Adds the data of `sector`, its CRC and a byte of gap, in DEC's variant of MFM.

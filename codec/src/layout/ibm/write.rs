@@ -93,7 +93,8 @@ impl Ibm {
     /// Adds all that comes before the first of `count` sectors, which leave `spare` bytes for gaps. On a full
     /// track the index mark and its gaps are given up first, since no controller needs them to read.
     fn write_lead(&self, out: &mut CellWriter, spare: usize, count: usize) {
-        let (standard, gaps) = (self.standard(), &self.gaps);
+        let standard = self.standard();
+        let gaps = &self.gaps;
         let usual_lead = standard.after_index + standard.mark_bytes() + standard.after_index_mark;
         let has_room = spare >= usual_lead + count * gaps.after_data.map_or(TIGHT_GAP_3, usize::from);
         let after_index =
@@ -150,7 +151,8 @@ impl Ibm {
             write_doubled(out, sector);
             return;
         }
-        let (encoding, standard) = (self.encoding, self.standard());
+        let encoding = self.encoding;
+        let standard = self.standard();
         let check = |mark, bytes: &[u8]| crc(self.covered_syncs(mark), mark, bytes);
         let id = [sector.id.cylinder as u8, sector.id.head, sector.id.sector, sector.id.size_code];
         write_mark(out, standard, ID_MARK);

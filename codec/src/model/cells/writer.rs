@@ -49,7 +49,8 @@ impl CellWriter {
 
     /// Adds `range` of `cells`.
     pub fn append(&mut self, cells: &Cells, range: Range<usize>) {
-        let (words, rest) = (range.len() / 64, range.len() % 64);
+        let words = range.len() / 64;
+        let rest = range.len() % 64;
         self.push_words((0..words).map(|word| cells.get(range.start + 64 * word, 64)));
         self.push(cells.get(range.end - rest, rest as u32), rest as u32);
     }
