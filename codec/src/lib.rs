@@ -62,3 +62,8 @@ pub use model::sector::{Method, Recovery, Sector, SectorId, Status};
 pub use model::speed::Speed;
 pub use model::units::{Nanos, Place, Rate, Rpm};
 pub use track::{Track, Unplaced};
+
+/// Runs the example in the README as a test.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
