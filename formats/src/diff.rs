@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use fluxlock_codec::{Place, Sector, Status};
 
 use crate::Disk;
+use crate::geometry::Placed;
 
 /// How two sectors differ.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,7 +40,7 @@ impl DifferenceKind {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Difference<'a> {
-    /// Its track on the disk.
+    /// The place of its track on the disk.
     pub place: Place,
     /// Its number.
     pub number: u8,
@@ -51,34 +52,33 @@ pub struct Difference<'a> {
     pub second: Option<&'a Sector>,
 }
 
+/// The sectors that each of two disks has under one place and number. There is usually one on each, but
+/// copy protection may put several with one number on a track.
+#[derive(Default)]
+struct Namesakes<'a> {
+    firsts: Vec<&'a Sector>,
+    seconds: Vec<&'a Sector>,
+}
+
 impl Disk {
     /// The sectors in which `other` differs, in order. Gaps, interleave and stepping do not count.
     pub fn differences<'a>(&'a self, other: &'a Self) -> Vec<Difference<'a>> {
-        let mut both: BTreeMap<(Place, u8), [Vec<&Sector>; 2]> = BTreeMap::new();
-        for (side, disk) in [self, other].into_iter().enumerate() {
-            for track in &disk.tracks {
-                let Some(place) = disk.place_on_disk(track.place) else { continue };
-                for sector in track.sectors.iter().filter(|sector| sector.status != Status::Missing) {
-                    both.entry((place, sector.id.sector)).or_default()[side].push(sector);
-                }
-            }
+        let mut all: BTreeMap<(Place, u8), Namesakes<'a>> = BTreeMap::new();
+        for (on_disk, sector) in found_sectors(self) {
+            all.entry((on_disk, sector.id.sector)).or_default().firsts.push(sector);
+        }
+        for (on_disk, sector) in found_sectors(other) {
+            all.entry((on_disk, sector.id.sector)).or_default().seconds.push(sector);
         }
         let mut differences = Vec::new();
-        for ((place, number), [mut firsts, mut seconds]) in both {
-            // Twins of one number may come in either order, so equal ones are paired off first.
-            firsts.retain(|first| {
-                seconds
-                    .iter()
-                    .position(|second| compare(first, second).is_none())
-                    .map(|at| seconds.remove(at))
-                    .is_none()
-            });
-            for at in 0..firsts.len().max(seconds.len()) {
-                let (first, second) = (firsts.get(at).copied(), seconds.get(at).copied());
+        for ((place, number), namesakes) in all {
+            let Namesakes { firsts, seconds } = namesakes.without_equal_pairs();
+            for index in 0..firsts.len().max(seconds.len()) {
+                let (first, second) = (firsts.get(index).copied(), seconds.get(index).copied());
                 let kind = match (first, second) {
                     (Some(first), Some(second)) => compare(first, second),
                     (Some(_), None) => Some(DifferenceKind::OnlyInFirst),
-                    _ => Some(DifferenceKind::OnlyInSecond),
+                    (None, _) => Some(DifferenceKind::OnlyInSecond),
                 };
                 differences.extend(kind.map(|kind| Difference { place, number, kind, first, second }));
             }
@@ -87,23 +87,53 @@ impl Disk {
     }
 }
 
+/// Every sector that was found on `disk`, with its place on the disk.
+fn found_sectors(disk: &Disk) -> impl Iterator<Item = (Place, &Sector)> {
+    Placed::all(&disk.tracks, &disk.selection).into_iter().flat_map(|Placed { on_disk, track }| {
+        let found = track.sectors.iter().filter(|sector| sector.status != Status::Missing);
+        found.map(move |sector| (on_disk, sector))
+    })
+}
+
+impl Namesakes<'_> {
+    /// Sectors of one number may come in either order, so those that are equal are paired off first.
+    fn without_equal_pairs(self) -> Self {
+        let mut unpaired = Self { firsts: Vec::new(), seconds: self.seconds };
+        for first in self.firsts {
+            if let Some(index) = unpaired.seconds.iter().position(|second| compare(first, second).is_none()) {
+                unpaired.seconds.remove(index);
+            } else {
+                unpaired.firsts.push(first);
+            }
+        }
+        unpaired
+    }
+}
+
+/// How two sectors differ; `None` if they are equal.
 fn compare(first: &Sector, second: &Sector) -> Option<DifferenceKind> {
     if first.data != second.data && !differ_only_by_chance(first, second) {
         Some(DifferenceKind::Data)
     } else if first.status.is_right() != second.status.is_right() {
         Some(DifferenceKind::Status)
+    } else if first.mark != second.mark {
+        Some(DifferenceKind::Mark)
     } else {
-        (first.mark != second.mark).then_some(DifferenceKind::Mark)
+        None
     }
 }
 
 /// Whether two bad sectors agree in every byte that is not weak, and that both files hold.
 fn differ_only_by_chance(first: &Sector, second: &Sector) -> bool {
-    let is_open = |at: usize, sector: &Sector| {
-        sector.held.is_some_and(|held| at >= held) || sector.weak.iter().any(|weak| weak.contains(&at))
+    let is_unknown = |sector: &Sector, offset: usize| {
+        sector.held.is_some_and(|held| offset >= held)
+            || sector.weak.iter().any(|weak| weak.contains(&offset))
     };
-    let mut pairs = first.data.iter().zip(&second.data).enumerate();
-    (first.status, second.status) == (Status::Bad, Status::Bad)
+    let may_agree = |offset: usize| {
+        first.data[offset] == second.data[offset] || is_unknown(first, offset) || is_unknown(second, offset)
+    };
+    first.status == Status::Bad
+        && second.status == Status::Bad
         && first.data.len() == second.data.len()
-        && pairs.all(|(at, (a, b))| a == b || is_open(at, first) || is_open(at, second))
+        && (0..first.data.len()).all(may_agree)
 }

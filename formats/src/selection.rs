@@ -1,4 +1,4 @@
-//! Which tracks to read, in Greaseweazle's `--tracks` syntax.
+//! Which tracks to read, and where they lie in a file, in the syntax that Greaseweazle uses for that.
 
 use std::collections::BTreeSet;
 use std::fmt;
@@ -9,7 +9,23 @@ use fluxlock_codec::Place;
 
 use crate::{Error, Result};
 
+/// No disk has a cylinder or head with so high a number.
+const NUMBER_LIMIT: u16 = 4096;
+
+/// The most steps to a cylinder, or cylinders to a step, that can be asked for.
+const LARGEST_STEP: u16 = 16;
+
 /// A choice of tracks, and where they lie in a file.
+///
+/// It is parsed from items that are joined by colons:
+///
+/// | Item | Meaning |
+/// |---|---|
+/// | `c=0-39,41` | only these cylinders; `0-78/2` is every second one |
+/// | `h=0` | only these heads |
+/// | `step=2` | the file has two cylinders for each of the disk's; `step=1/2` is the reverse |
+/// | `h1.off=-4` | the tracks of side 1 lie four cylinders earlier in the file; likewise `h0.off` |
+/// | `hswap` | the file has the two sides swapped |
 ///
 /// ```
 /// let selection: fluxlock_formats::Selection = "c=0-3,7:h=0:step=2".parse()?;
@@ -18,17 +34,50 @@ use crate::{Error, Result};
 /// ```
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Selection {
+    /// `None` stands for all, here and in `heads`.
     pub(crate) cylinders: Option<BTreeSet<u16>>,
     pub(crate) heads: Option<BTreeSet<u16>>,
-    /// File cylinders to so many of the disk's.
-    pub(crate) step: Option<(u16, u16)>,
+    pub(crate) step: Option<Step>,
+    /// For each side of the disk, the cylinder of the file at which it starts.
     pub(crate) offsets: [i16; 2],
-    swap: bool,
+    swaps_heads: bool,
     /// The user gave it, and it was not detected.
     pub(crate) was_asked: bool,
 }
 
+/// So many cylinders of a file span so many of its disk.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Step {
+    pub in_file: u16,
+    pub on_disk: u16,
+}
+
+impl Step {
+    const SINGLE: Self = Self { in_file: 1, on_disk: 1 };
+    /// A 48 tpi disk in a 96 tpi drive, which takes two steps to each cylinder.
+    pub(crate) const DOUBLE: Self = Self { in_file: 2, on_disk: 1 };
+    /// A 96 tpi disk in a 48 tpi drive, which finds only the even cylinders.
+    pub(crate) const HALF: Self = Self { in_file: 1, on_disk: 2 };
+
+    /// From `2` or `1/2`.
+    fn parse(text: &str) -> Option<Self> {
+        let number = |text: &str| text.parse().ok().filter(|number| (1..=LARGEST_STEP).contains(number));
+        let (in_file, on_disk) = text.split_once('/').unwrap_or((text, "1"));
+        Some(Self { in_file: number(in_file)?, on_disk: number(on_disk)? })
+    }
+}
+
 impl Selection {
+    /// Every track of a disk that lies in its file at this `step`.
+    pub(crate) fn stepping(step: Step) -> Self {
+        Self { step: Some(step), ..Self::default() }
+    }
+
+    /// Every track of a disk whose sides start at these cylinders of the file.
+    pub(crate) fn shifted(offsets: [i16; 2]) -> Self {
+        Self { offsets, ..Self::default() }
+    }
+
     /// Every head of `places` on every cylinder of `places`, lying where this selection puts them.
     pub(crate) fn narrowed_to(&self, places: &[Place]) -> Self {
         Self {
@@ -39,91 +88,66 @@ impl Selection {
         }
     }
 
-    /// Every track of a disk that takes `steps` of the file for every so many `cylinders`.
-    pub(crate) fn stepping(steps: u16, cylinders: u16) -> Self {
-        Self { step: (steps != cylinders).then_some((steps, cylinders)), ..Self::default() }
-    }
-
-    /// Every track of a disk whose sides start at these steps of the file.
-    pub(crate) fn shifted(offsets: [i16; 2]) -> Self {
-        Self { offsets, ..Self::default() }
-    }
-
     /// Whether it says where tracks lie, and not only which are wanted.
     pub(crate) fn moves(&self) -> bool {
-        self.step.is_some() || self.offsets != [0; 2] || self.swap
+        self.step.is_some() || self.offsets != [0; 2] || self.swaps_heads
     }
 
     pub(crate) fn contains(&self, place: Place) -> bool {
-        let has = |set: &Option<BTreeSet<u16>>, value| set.as_ref().is_none_or(|set| set.contains(&value));
-        has(&self.cylinders, place.cylinder) && has(&self.heads, place.head.into())
+        self.has_cylinder(place.cylinder) && self.has_head(place.head)
+    }
+
+    pub(crate) fn has_cylinder(&self, cylinder: u16) -> bool {
+        self.cylinders.as_ref().is_none_or(|cylinders| cylinders.contains(&cylinder))
+    }
+
+    pub(crate) fn has_head(&self, head: u8) -> bool {
+        self.heads.as_ref().is_none_or(|heads| heads.contains(&head.into()))
+    }
+
+    /// Where one of the disk's tracks lies in the file; `None` if the drive could not reach it.
+    pub(crate) fn in_file(&self, on_disk: Place) -> Option<Place> {
+        let step = self.step.unwrap_or(Step::SINGLE);
+        let scaled = i64::from(on_disk.cylinder) * i64::from(step.in_file);
+        let lies_between_steps = step.in_file < step.on_disk && scaled % i64::from(step.on_disk) != 0;
+        if lies_between_steps {
+            return None;
+        }
+        let cylinder = scaled / i64::from(step.on_disk) + self.offset(on_disk.head);
+        Some(Place::new(cylinder.try_into().ok()?, self.swapped(on_disk.head)))
+    }
+
+    /// Which of the disk's tracks lies at a place in the file; `None` if that is between two of them.
+    pub(crate) fn on_disk(&self, in_file: Place) -> Option<Place> {
+        let step = self.step.unwrap_or(Step::SINGLE);
+        let head = self.swapped(in_file.head);
+        let steps = i64::from(in_file.cylinder) - self.offset(head);
+        let cylinder = steps * i64::from(step.on_disk) / i64::from(step.in_file);
+        let nearest = Place::new(cylinder.try_into().ok()?, head);
+        (self.in_file(nearest) == Some(in_file)).then_some(nearest)
     }
 
     fn offset(&self, head: u8) -> i64 {
         self.offsets.get(usize::from(head)).map_or(0, |&offset| offset.into())
     }
 
-    /// Where the disk's track `place` lies in the file; `None` if the drive could not reach it.
-    pub(crate) fn in_file(&self, place: Place) -> Option<Place> {
-        let (times, over) = self.step.unwrap_or((1, 1));
-        let steps = i64::from(place.cylinder) * i64::from(times);
-        if times < over && steps % i64::from(over) != 0 {
-            return None;
+    fn swapped(&self, head: u8) -> u8 {
+        if self.swaps_heads { head ^ 1 } else { head }
+    }
+
+    /// The same with one more `item`, such as `h=0`; `None` if that is not understood.
+    fn with_item(mut self, item: &str) -> Option<Self> {
+        match item.split_once('=').unwrap_or((item, "")) {
+            ("c", value) => self.cylinders = Some(parse_list(value)?),
+            ("h", value) => self.heads = Some(parse_list(value)?),
+            ("step", value) => self.step = Some(Step::parse(value)?),
+            ("h0.off", value) => self.offsets[0] = value.parse().ok()?,
+            ("h1.off", value) => self.offsets[1] = value.parse().ok()?,
+            ("hswap", "") => self.swaps_heads = true,
+            _ => return None,
         }
-        let cylinder = steps / i64::from(over) + self.offset(place.head);
-        Some(Place::new(cylinder.try_into().ok()?, place.head ^ u8::from(self.swap)))
+        Some(self)
     }
-
-    /// Which of the disk's tracks lies at `place` in the file, if any.
-    pub(crate) fn on_disk(&self, place: Place) -> Option<Place> {
-        let (times, over) = self.step.unwrap_or((1, 1));
-        let head = place.head ^ u8::from(self.swap);
-        let cylinder = (i64::from(place.cylinder) - self.offset(head)) * i64::from(over) / i64::from(times);
-        Some(Place::new(cylinder.try_into().ok()?, head)).filter(|&found| self.in_file(found) == Some(place))
-    }
-}
-
-/// Evenly spaced numbers: `9`, `0-7` or `20-40/2`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Run {
-    first: u16,
-    last: u16,
-    stride: u16,
-}
-
-impl Run {
-    pub(crate) fn over(numbers: RangeInclusive<u16>) -> Self {
-        Self { first: *numbers.start(), last: *numbers.end(), stride: 1 }
-    }
-
-    pub(crate) fn parse(text: &str) -> Option<Self> {
-        let (range, stride) = text.split_once('/').unwrap_or((text, "1"));
-        let (first, last) = range.split_once('-').unwrap_or((range, range));
-        let number = |text: &str| text.trim().parse::<u16>().ok().filter(|&number| number < 4096);
-        Some(Self { first: number(first)?, last: number(last)?, stride: number(stride)? })
-            .filter(|run| run.first <= run.last && run.stride > 0)
-    }
-
-    pub(crate) fn contains(self, number: u16) -> bool {
-        (self.first..=self.last).contains(&number) && (number - self.first).is_multiple_of(self.stride)
-    }
-}
-
-/// `0-7,9,20-40/2`.
-fn numbers(list: &str) -> Option<BTreeSet<u16>> {
-    let runs: Vec<Run> = list.split(',').map(Run::parse).collect::<Option<_>>()?;
-    let last = runs.iter().map(|run| run.last).max()?;
-    Some((0..=last).filter(|&number| runs.iter().any(|run| run.contains(number))).collect())
-}
-
-/// The reverse of [`numbers`].
-pub(crate) fn list(numbers: impl IntoIterator<Item = u16>) -> String {
-    let numbers: Vec<u16> = numbers.into_iter().collect();
-    let runs = numbers.chunk_by(|a, b| a.checked_add(1) == Some(*b)).map(|run| match run {
-        [first, .., last] => format!("{first}-{last}"),
-        _ => run.iter().map(u16::to_string).collect(),
-    });
-    runs.collect::<Vec<_>>().join(",")
 }
 
 impl FromStr for Selection {
@@ -132,22 +156,7 @@ impl FromStr for Selection {
     fn from_str(text: &str) -> Result<Self> {
         let mut selection = Self { was_asked: true, ..Self::default() };
         for item in text.split(':') {
-            let (key, value) = item.split_once('=').unwrap_or((item, ""));
-            let step = |text: &str| text.parse().ok().filter(|step| (1..=16).contains(step));
-            let understood = match key {
-                "c" => numbers(value).map(|set| selection.cylinders = Some(set)),
-                "h" => numbers(value).map(|set| selection.heads = Some(set)),
-                "step" => {
-                    let (times, over) = value.split_once('/').unwrap_or((value, "1"));
-                    step(times).zip(step(over)).map(|step| selection.step = Some(step))
-                }
-                "h0.off" | "h1.off" => {
-                    value.parse().ok().map(|offset| selection.offsets[usize::from(key == "h1.off")] = offset)
-                }
-                "hswap" => value.is_empty().then(|| selection.swap = true),
-                _ => None,
-            };
-            understood.ok_or_else(|| {
+            selection = selection.with_item(item).ok_or_else(|| {
                 Error::misuse(format_args!(
                     "`{item}` is not like c=0-39,41 or h=0 or step=2 or h1.off=-4 or hswap"
                 ))
@@ -159,23 +168,82 @@ impl FromStr for Selection {
 
 impl fmt::Display for Selection {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let set = |key: &str, set: &Option<BTreeSet<u16>>| Some(format!("{key}={}", list(set.clone()?)));
-        let offset =
-            |head: usize| (self.offsets[head] != 0).then(|| format!("h{head}.off={:+}", self.offsets[head]));
-        let step =
-            self.step.map(
-                |(times, over)| {
-                    if over == 1 { format!("step={times}") } else { format!("step={times}/{over}") }
-                },
-            );
-        let items = [
-            set("c", &self.cylinders),
-            set("h", &self.heads),
-            step,
-            offset(0),
-            offset(1),
-            self.swap.then(|| "hswap".into()),
-        ];
-        f.write_str(&items.into_iter().flatten().collect::<Vec<_>>().join(":"))
+        let mut items = Vec::new();
+        if let Some(cylinders) = &self.cylinders {
+            items.push(format!("c={}", list(cylinders.iter().copied())));
+        }
+        if let Some(heads) = &self.heads {
+            items.push(format!("h={}", list(heads.iter().copied())));
+        }
+        match self.step {
+            Some(Step { in_file, on_disk: 1 }) => items.push(format!("step={in_file}")),
+            Some(Step { in_file, on_disk }) => items.push(format!("step={in_file}/{on_disk}")),
+            None => {}
+        }
+        for (head, offset) in self.offsets.into_iter().enumerate().filter(|&(_, offset)| offset != 0) {
+            items.push(format!("h{head}.off={offset:+}"));
+        }
+        if self.swaps_heads {
+            items.push("hswap".into());
+        }
+        f.write_str(&items.join(":"))
+    }
+}
+
+/// Evenly spaced numbers: `9`, `0-7` or `20-40/2`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Series {
+    first: u16,
+    last: u16,
+    stride: u16,
+}
+
+impl Series {
+    pub(crate) fn over(numbers: RangeInclusive<u16>) -> Self {
+        Self { first: *numbers.start(), last: *numbers.end(), stride: 1 }
+    }
+
+    pub(crate) fn parse(text: &str) -> Option<Self> {
+        let (range, stride) = text.split_once('/').unwrap_or((text, "1"));
+        let (first, last) = range.split_once('-').unwrap_or((range, range));
+        let number = |text: &str| text.trim().parse::<u16>().ok().filter(|&number| number < NUMBER_LIMIT);
+        let series = Self { first: number(first)?, last: number(last)?, stride: number(stride)? };
+        (series.first <= series.last && series.stride > 0).then_some(series)
+    }
+
+    pub(crate) fn contains(self, number: u16) -> bool {
+        (self.first..=self.last).contains(&number) && (number - self.first).is_multiple_of(self.stride)
+    }
+}
+
+/// The numbers in a list such as `0-7,9,20-40/2`.
+fn parse_list(text: &str) -> Option<BTreeSet<u16>> {
+    let all: Vec<Series> = text.split(',').map(Series::parse).collect::<Option<_>>()?;
+    let last = all.iter().map(|series| series.last).max()?;
+    Some((0..=last).filter(|&number| all.iter().any(|series| series.contains(number))).collect())
+}
+
+/// Rising `numbers` as a list such as `0-7,9`.
+pub(crate) fn list(numbers: impl IntoIterator<Item = u16>) -> String {
+    let numbers: Vec<u16> = numbers.into_iter().collect();
+    let items = numbers.chunk_by(|a, b| a.checked_add(1) == Some(*b)).map(|in_a_row| match in_a_row {
+        [first, .., last] => format!("{first}-{last}"),
+        _ => in_a_row[0].to_string(),
+    });
+    items.collect::<Vec<_>>().join(",")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_place_in_the_file_and_a_place_on_the_disk_lead_to_each_other() {
+        let selection: Selection = "step=2:h1.off=-4:hswap".parse().unwrap();
+        assert_eq!(selection.in_file(Place::new(5, 1)), Some(Place::new(6, 0)));
+        assert_eq!(selection.on_disk(Place::new(6, 0)), Some(Place::new(5, 1)));
+        assert_eq!(selection.on_disk(Place::new(7, 0)), None, "it lies between two tracks");
+        assert_eq!(selection.in_file(Place::new(1, 1)), None, "it lies before the drive's first step");
+        assert_eq!(Selection::stepping(Step::HALF).in_file(Place::new(3, 0)), None);
     }
 }

@@ -1,27 +1,36 @@
 //! Every named format, layout and drive.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use fluxlock_codec::drive::Drive;
+use fluxlock_codec::layout::{Described, Layout};
 use fluxlock_codec::{DefinitionError, Definitions};
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::entry::Entry;
+use super::Format;
+use super::diskdefs::{self, Disks, Unusable};
 use super::identify::Traits;
-use super::{Format, diskdefs};
+use super::spec::{FormatSpec, KnownLayouts};
 use crate::input::text;
 use crate::{Error, Result, parallel};
 
-/// What one file may define. Each format is walked whenever a raw image is opened.
+/// The most formats that one file may define. Each of them is tried whenever a raw image is opened.
 const MOST_FORMATS: usize = 4096;
-const MOST_BULK: u64 = 50_000_000;
 
-/// The codec has read the other tables, and refused any unknown one.
+/// The most steps that a walk over every sector of a file's formats may take; see [`Format::walk_steps`].
+const MOST_WALK_STEPS: u64 = 50_000_000;
+
+/// The error for an unknown name suggests the formats that start with the same few letters.
+const LETTERS_OF_A_FAMILY: usize = 3;
+const MOST_SUGGESTIONS: usize = 14;
+
+/// The formats in a file of definitions. The codec reads its other tables, and refuses any unknown one.
 #[derive(Deserialize)]
 struct File {
     #[serde(default)]
-    format: Vec<Spanned<Entry>>,
+    format: Vec<Spanned<FormatSpec>>,
 }
 
 /// The formats, layouts and drives that can be named or detected.
@@ -35,11 +44,13 @@ struct File {
 #[derive(Clone, Debug)]
 pub struct Catalogue {
     definitions: Definitions,
+    /// The layouts that the caller has written as code.
+    added_layouts: Vec<Arc<dyn Layout>>,
     formats: Vec<Format>,
     /// The names that stand for detection, as `ibm.scan` does.
     scans: Vec<Format>,
     /// The disks of a `diskdefs.cfg` that cannot be used. That is an error only when one is asked for.
-    unusable: Vec<diskdefs::Unusable>,
+    unusable: Vec<Unusable>,
 }
 
 impl Catalogue {
@@ -48,12 +59,14 @@ impl Catalogue {
         const TEXT: &str = include_str!("../../data/formats.toml");
         // Every command starts here, so the two texts are parsed side by side.
         let (definitions, file) = parallel::beside(Definitions::builtin, || parse(TEXT));
-        let formats = file.and_then(|file| compile(file, TEXT, &definitions));
+        let formats =
+            file.and_then(|file| compile(file, TEXT, KnownLayouts { definitions: &definitions, added: &[] }));
         debug_assert!(formats.is_ok(), "{formats:?}");
         Self {
             definitions,
+            added_layouts: Vec::new(),
             formats: formats.unwrap_or_default(),
-            scans: vec![Format::scan("ibm.scan")],
+            scans: vec![Format::scan(diskdefs::SCAN)],
             unusable: Vec::new(),
         }
     }
@@ -77,17 +90,27 @@ impl Catalogue {
 
     fn add_text(&mut self, text: &str, folder: Option<&Path>) -> Result<()> {
         let mut definitions = self.definitions.clone();
-        let (formats, unusable) = if diskdefs::recognise(text) {
-            let (mut formats, unusable) = diskdefs::read(text, folder, &definitions)?;
-            formats.iter_mut().for_each(|format| self.lend_identity(format));
-            (formats, unusable)
+        let added = &self.added_layouts;
+        let disks = if diskdefs::recognise(text) {
+            let mut disks = diskdefs::read(text, folder, KnownLayouts { definitions: &definitions, added })?;
+            disks.formats.iter_mut().for_each(|format| self.keep_identity(format));
+            disks
         } else {
             definitions.add(text)?;
-            (compile(parse(text)?, text, &definitions)?, Vec::new())
+            let formats = compile(parse(text)?, text, KnownLayouts { definitions: &definitions, added })?;
+            Disks { formats, unusable: Vec::new() }
         };
-        if formats.len() > MOST_FORMATS || formats.iter().map(Format::bulk).sum::<u64>() > MOST_BULK {
+        let walk_steps: u64 = disks.formats.iter().map(Format::walk_steps).sum();
+        if disks.formats.len() > MOST_FORMATS || walk_steps > MOST_WALK_STEPS {
             return Err(Error::malformed("it has too many formats, or too many large ones; split the file"));
         }
+        self.put_first(disks);
+        self.definitions = definitions;
+        Ok(())
+    }
+
+    /// Puts `disks` ahead of the known ones, and in place of those with the same names.
+    fn put_first(&mut self, Disks { formats, unusable }: Disks) {
         self.formats.retain(|old| formats.iter().all(|new| new.name != old.name));
         self.unusable.retain(|old| formats.iter().all(|new| new.name() != Some(&old.name)));
         let (scans, formats): (Vec<_>, Vec<_>) =
@@ -95,36 +118,43 @@ impl Catalogue {
         self.formats.splice(..0, formats);
         self.scans.splice(..0, scans);
         self.unusable.splice(..0, unusable);
-        self.definitions = definitions;
-        Ok(())
     }
 
-    /// The same, with `layout` ahead of the others.
-    pub(crate) fn with_layout(&self, layout: std::sync::Arc<fluxlock_codec::layout::Described>) -> Self {
-        let mut catalogue = self.clone();
-        catalogue.definitions.insert(layout);
-        catalogue
+    /// Adds a `layout` that the caller has written as code. Tracks are tried with it first, and the
+    /// definitions that are [added](Self::add) later can name it.
+    pub fn add_layout(&mut self, layout: Arc<dyn Layout>) {
+        self.added_layouts.retain(|known| known.name() != layout.name());
+        self.added_layouts.push(layout);
     }
 
-    /// A `diskdefs.cfg` cannot say how a disk is known. One that repeats a known format keeps that.
-    fn lend_identity(&self, format: &mut Format) {
+    pub(crate) fn added_layouts(&self) -> &[Arc<dyn Layout>] {
+        &self.added_layouts
+    }
+
+    /// Adds a `layout` that was learnt from a disk, ahead of the other described ones.
+    pub(crate) fn add_learnt_layout(&mut self, layout: Arc<Described>) {
+        self.definitions.insert(layout);
+    }
+
+    /// A `diskdefs.cfg` has no keys for identifying a disk. So a `format` from there that only repeats a
+    /// known one takes over that one's description, extensions and signature.
+    fn keep_identity(&self, format: &mut Format) {
         let is_repeated = |known: &&Format| known.name == format.name && known.holds_the_same(format);
         if let Some(known) = self.formats.iter().find(is_repeated) {
-            (format.description, format.extensions) = (known.description.clone(), known.extensions.clone());
-            (format.usual, format.rare) = (known.usual, known.rare);
+            format.description = known.description.clone();
+            format.extensions = known.extensions.clone();
+            format.usual = known.usual;
+            format.rare = known.rare;
             format.traits = Traits { states_order: false, ..known.traits.clone() };
         }
     }
 
     /// Where a raw image of `format` keeps the volume number that its sector IDs carry. A format that does
     /// not say follows the other formats of its layout.
-    #[allow(dead_code)]
     pub(crate) fn volume_at(&self, format: &Format) -> Option<u64> {
         let layout = format.main_shape()?.layout.name();
-        let relatives = self
-            .formats
-            .iter()
-            .filter(|other| other.shapes.iter().any(|(_, shape)| shape.layout.name() == layout));
+        let relatives =
+            self.formats.iter().filter(|other| other.shapes().any(|shape| shape.layout.name() == layout));
         std::iter::once(format).chain(relatives).find_map(|format| format.traits.volume_at)
     }
 
@@ -145,10 +175,9 @@ impl Catalogue {
     /// If there is none; the message names some that are like it.
     pub fn format(&self, name: &str) -> Result<&Format> {
         let known = self.known(name);
-        // A disk in another encoding may have a built-in format of its name, which then serves.
-        let is_meant = |disk: &&diskdefs::Unusable| {
-            disk.name.eq_ignore_ascii_case(name) && (disk.is_mistake || known.is_err())
-        };
+        // If a disk is unusable only for its type of track, a built-in format of its name will do.
+        let is_meant =
+            |disk: &&Unusable| disk.name.eq_ignore_ascii_case(name) && (disk.is_mistake || known.is_err());
         match self.unusable.iter().find(is_meant) {
             Some(disk) => Err(Error::misuse(format_args!("the disk `{name}` cannot be used: {}", disk.why))),
             None => known,
@@ -159,19 +188,16 @@ impl Catalogue {
         let answers = |format: &&Format| {
             format.name.iter().chain(&format.aliases).any(|known| known.eq_ignore_ascii_case(name))
         };
-        self.formats.iter().chain(&self.scans).find(answers).ok_or_else(|| {
-            let family: String = name.to_lowercase().chars().take(3).collect();
-            let alike: Vec<&str> = self
-                .formats
-                .iter()
-                .filter_map(Format::name)
-                .filter(|known| known.starts_with(&family))
-                .take(14)
-                .collect();
-            let hint =
-                if alike.is_empty() { String::new() } else { format!("; there are {}", alike.join(", ")) };
-            Error::misuse(format_args!("there is no format `{name}`{hint}"))
-        })
+        self.formats.iter().chain(&self.scans).find(answers).ok_or_else(|| self.no_such_format(name))
+    }
+
+    fn no_such_format(&self, name: &str) -> Error {
+        let family: String = name.to_lowercase().chars().take(LETTERS_OF_A_FAMILY).collect();
+        let names = self.formats.iter().filter_map(Format::name);
+        let alike: Vec<&str> =
+            names.filter(|known| known.starts_with(&family)).take(MOST_SUGGESTIONS).collect();
+        let hint = if alike.is_empty() { String::new() } else { format!("; there are {}", alike.join(", ")) };
+        Error::misuse(format_args!("there is no format `{name}`{hint}"))
     }
 
     /// The drive called `name`.
@@ -191,7 +217,8 @@ impl Format {
     /// A format that stands for whatever the disk turns out to have.
     pub(super) fn scan(name: &str) -> Self {
         let mut format = Self::unnamed(0..0, Vec::new(), Vec::new());
-        (format.name, format.description) = (Some(name.into()), "Whatever is detected".into());
+        format.name = Some(name.into());
+        format.description = "Whatever is detected".into();
         format.traits.is_scan = true;
         format
     }
@@ -204,10 +231,10 @@ fn parse(text: &str) -> Result<File, DefinitionError> {
 }
 
 /// The formats of `file`, which was parsed from `text`.
-fn compile(file: File, text: &str, definitions: &Definitions) -> Result<Vec<Format>, DefinitionError> {
-    let compile = |entry: Spanned<Entry>| {
-        let offset = entry.span().start;
-        entry.into_inner().compile(definitions).map_err(|why| DefinitionError::at(text, offset, why))
+fn compile(file: File, text: &str, layouts: KnownLayouts<'_>) -> Result<Vec<Format>, DefinitionError> {
+    let compile = |spec: Spanned<FormatSpec>| {
+        let offset = spec.span().start;
+        spec.into_inner().compile(layouts).map_err(|why| DefinitionError::at(text, offset, why))
     };
     file.format.into_iter().map(compile).collect()
 }

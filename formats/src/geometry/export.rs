@@ -6,7 +6,7 @@ use fluxlock_codec::layout::{Described, Ibm, Layout, Provenance};
 use fluxlock_codec::{Place, Status};
 
 use super::sparing::Sparing;
-use super::{Format, Order, Shape, Tracks};
+use super::{Format, Order, Shape, TrackSet};
 use crate::{Disk, Error, Result, selection};
 
 /// The data mark of an ordinary sector.
@@ -54,7 +54,7 @@ impl Disk {
             let Some(mark) = marks.next() else { continue };
             if mark != shape.mark && (0xF8..=NORMAL_MARK).contains(&mark) && marks.all(|other| other == mark)
             {
-                format.shapes.push((Tracks::parse(&place.to_string())?, Shape { mark, ..shape.clone() }));
+                format.shapes.push((TrackSet::parse(&place.to_string())?, Shape { mark, ..shape.clone() }));
             }
         }
         Some(format)

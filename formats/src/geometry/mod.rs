@@ -7,26 +7,33 @@ mod defects;
 mod describe;
 pub(crate) mod detect;
 mod diskdefs;
-mod entry;
 mod export;
 mod identify;
+mod numbering;
+mod placed;
 mod shape;
 mod sparing;
+mod spec;
+mod track_set;
 
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use fluxlock_codec::{Place, SectorId};
+use fluxlock_codec::{Place, Sector, SectorId};
 
 pub(crate) use arrangement::{Arrangement, Extent};
 pub use catalogue::Catalogue;
 pub use defects::Defects;
 pub(crate) use describe::name_tracks;
+use detect::is_rigid;
 pub use identify::NameBasis;
 pub(crate) use identify::{Fit, RawImage, Reading, is_generic_extension};
+pub(crate) use numbering::{IdNumbering, volume_in_ids};
+pub(crate) use placed::Placed;
 pub use shape::Shape;
-pub(crate) use shape::{Tracks, base_rate, is_ibm};
+pub(crate) use shape::{is_ibm, is_same_density};
 use sparing::Spares;
+use track_set::TrackSet;
 
 /// The order of the tracks in a raw image.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]
@@ -56,7 +63,7 @@ pub struct Format {
     pub(crate) heads: Vec<u8>,
     pub(crate) order: Order,
     /// The last entry that covers a track gives its shape.
-    pub(crate) shapes: Vec<(Tracks, Shape)>,
+    pub(crate) shapes: Vec<(TrackSet, Shape)>,
     /// Detected tracks that do not hold their shape's sectors, and never did. Nothing is missing from them.
     pub(crate) odd_tracks: BTreeSet<Place>,
     /// IDs count tracks, not cylinders: twice the cylinder, plus the head.
@@ -87,7 +94,7 @@ pub struct Slot {
 }
 
 impl Format {
-    pub(crate) fn unnamed(cylinders: Range<u16>, heads: Vec<u8>, shapes: Vec<(Tracks, Shape)>) -> Self {
+    pub(crate) fn unnamed(cylinders: Range<u16>, heads: Vec<u8>, shapes: Vec<(TrackSet, Shape)>) -> Self {
         Self {
             name: None,
             name_basis: NameBasis::Given,
@@ -184,7 +191,7 @@ impl Format {
         };
         // Every known format is asked for its size, so a run of like tracks is summed once.
         if let [(tracks, shape)] = &self.shapes[..]
-            && *tracks == Tracks::all()
+            && *tracks == TrackSet::all()
             && !self.has_spares()
         {
             return (self.cylinders.len() * self.heads.len()) as u64 * bytes(shape);
@@ -201,9 +208,20 @@ impl Format {
     }
 
     /// The steps that a walk over all its sectors may take.
-    pub(super) fn bulk(&self) -> u64 {
-        let per_track: usize = self.shapes.iter().map(|(at, shape)| at.items() + shape.sectors.len()).sum();
+    pub(super) fn walk_steps(&self) -> u64 {
+        let per_track: usize =
+            self.shapes.iter().map(|(at, shape)| at.item_count() + shape.sectors.len()).sum();
         per_track as u64 * (self.cylinders.len() * self.heads.len()) as u64
+    }
+
+    /// Every shape that some of its tracks may have.
+    pub(crate) fn shapes(&self) -> impl Iterator<Item = &Shape> {
+        self.shapes.iter().map(|(_, shape)| shape)
+    }
+
+    /// The places of its tracks, by cylinder and then head.
+    pub(crate) fn places(&self) -> impl Iterator<Item = Place> {
+        self.tracks().map(|(place, _)| place)
     }
 
     /// Its tracks, by cylinder and then head.
@@ -238,6 +256,13 @@ impl Format {
             place.cylinder
         };
         SectorId::new(Place::new(cylinder, shape.id_head.unwrap_or(place.head)), sector, size)
+    }
+
+    /// The good sector `number` that holds `data`, as this format writes it at `place`.
+    pub(crate) fn sector(&self, place: Place, shape: &Shape, number: u8, data: Vec<u8>) -> Sector {
+        let mut sector = Sector::new(self.id(place, shape, number, data.len()), data);
+        sector.mark = shape.mark;
+        sector
     }
 
     /// Whether `other` has the same sectors on each of this format's tracks.

@@ -5,50 +5,19 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use fluxlock_codec::layout::{Gaps, Ibm, Layout, interleave};
-use fluxlock_codec::{Encoding, Place, Speed};
+use fluxlock_codec::{Place, Speed, Track};
 
-use crate::selection::Run;
+use crate::vote::{commonest, found_sectors};
 
-/// Some of a disk's tracks: `*`, `0.0`, `1-79.1`, or a list of such.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Tracks(Vec<(Option<Run>, Option<u8>)>);
+/// The data mark of an ordinary sector.
+pub(super) const NORMAL_MARK: u8 = 0xFB;
 
-impl Tracks {
-    pub(crate) fn all() -> Self {
-        Self(vec![(None, None)])
-    }
+/// The data marks that a controller can write.
+pub(super) const DATA_MARKS: RangeInclusive<u8> = 0xF8..=NORMAL_MARK;
 
-    pub(crate) fn side(head: u8) -> Self {
-        Self(vec![(None, Some(head))])
-    }
-
-    pub(crate) fn run(cylinders: RangeInclusive<u16>, head: u8) -> Self {
-        Self(vec![(Some(Run::over(cylinders)), Some(head))])
-    }
-
-    pub(crate) fn parse(text: &str) -> Option<Self> {
-        let item = |item: &str| {
-            let (cylinders, head) = item
-                .trim()
-                .split_once('.')
-                .map_or((item.trim(), None), |(cylinders, head)| (cylinders, Some(head)));
-            let cylinders = if cylinders == "*" { None } else { Some(Run::parse(cylinders)?) };
-            Some((cylinders, head.map(str::parse).transpose().ok()?))
-        };
-        text.split(',').map(item).collect::<Option<Vec<_>>>().filter(|items| items.len() <= 512).map(Self)
-    }
-
-    pub(crate) fn items(&self) -> usize {
-        self.0.len()
-    }
-
-    pub(crate) fn contains(&self, place: Place) -> bool {
-        self.0.iter().any(|(cylinders, head)| {
-            head.is_none_or(|head| head == place.head)
-                && cylinders.is_none_or(|run| run.contains(place.cylinder))
-        })
-    }
-}
+/// Two rates are of one density if the natural logarithm of their ratio is less than this. That takes in
+/// a disk read at 360 rpm in place of 300, and is less than half way to the next density.
+const WIDEST_LOG_RATIO: f64 = 0.3;
 
 /// The layout, speed and sectors of one track of a [`Format`](crate::Format).
 #[derive(Clone, Debug)]
@@ -63,20 +32,13 @@ pub struct Shape {
     pub(crate) cylinder_skew: u8,
     pub(crate) head_skew: u8,
     pub(crate) gaps: Gaps,
+    /// The data mark that its sectors are written with.
     pub(crate) mark: u8,
     /// The room that a raw image gives each sector, if more than its size.
     pub(crate) stored_size: Option<usize>,
 }
 
 impl Shape {
-    /// Whether `track` has this layout, and most of its sectors have one of these sizes.
-    pub(crate) fn describes(&self, track: &fluxlock_codec::Track) -> bool {
-        let found = track.sectors.iter().filter(|sector| sector.status != fluxlock_codec::Status::Missing);
-        let usual_size = crate::vote::commonest(found.map(|sector| sector.size));
-        track.layout.as_ref().is_some_and(|layout| layout.name() == self.layout.name())
-            && self.sectors.iter().any(|&(_, size)| Some(size) == usual_size)
-    }
-
     pub(crate) fn new(layout: Arc<dyn Layout>, speed: Speed, sectors: Vec<(u8, usize)>) -> Self {
         Self {
             layout,
@@ -87,7 +49,7 @@ impl Shape {
             cylinder_skew: 0,
             head_skew: 0,
             gaps: Gaps::default(),
-            mark: 0xFB,
+            mark: NORMAL_MARK,
             stored_size: None,
         }
     }
@@ -107,19 +69,37 @@ impl Shape {
         &self.sectors
     }
 
-    /// Whether it is plain IBM FM or MFM, which every sector container can describe.
+    /// The size of the sector `number`, if it has one.
+    pub(crate) fn size_of(&self, number: u8) -> Option<usize> {
+        self.sectors.iter().find(|&&(known, _)| known == number).map(|&(_, size)| size)
+    }
+
+    /// Whether `track` has this layout, and most of its sectors have one of these sizes.
+    pub(crate) fn describes(&self, track: &Track) -> bool {
+        let usual_size = commonest(found_sectors(track).map(|sector| sector.size));
+        track.layout.as_ref().is_some_and(|layout| layout.name() == self.layout.name())
+            && self.sectors.iter().any(|&(_, size)| Some(size) == usual_size)
+    }
+
+    /// Whether an ordinary floppy controller reads it, so that every container of sectors can describe it.
+    pub(crate) fn is_standard(&self) -> bool {
+        self.layout.is_standard()
+    }
+
     pub(crate) fn is_ibm(&self) -> bool {
         is_ibm(self.layout.as_ref())
     }
 
-    /// The same, written with `gaps` if it is an IBM track.
+    /// The same, written with `gaps` if its layout is one whose gaps a format may choose.
     pub(crate) fn with_gaps(mut self, gaps: Gaps) -> Self {
         if self.is_ibm() {
-            (self.layout, self.gaps) = (Arc::new(Ibm::new(self.layout.encoding()).with_gaps(gaps)), gaps);
+            self.layout = Arc::new(Ibm::new(self.layout.encoding()).with_gaps(gaps));
+            self.gaps = gaps;
         }
         self
     }
 
+    /// The bytes that a sector of `size` takes in a raw image.
     pub(crate) fn room(&self, size: usize) -> usize {
         self.stored_size.unwrap_or(0).max(size)
     }
@@ -136,17 +116,17 @@ impl Shape {
         self.sectors == other.sectors
             && self.layout.name() == other.layout.name()
             && self.id_head.unwrap_or(place.head) == other.id_head.unwrap_or(place.head)
-            && (self.speed.rate.0 / other.speed.rate.0 - 1.0).abs() < 0.08
+            && self.speed.rate.is_near(other.speed.rate)
     }
 }
 
 pub(crate) fn is_ibm(layout: &dyn Layout) -> bool {
-    layout.name() == Ibm::new(layout.encoding()).name()
+    layout.is_standard()
 }
 
-/// The data rate of double density, in `encoding`.
-pub(crate) fn base_rate(encoding: Encoding) -> f64 {
-    if encoding == Encoding::Fm { 125.0 } else { 250.0 }
+/// Whether two data rates, or two lengths of a track, belong to disks of one density.
+pub(crate) fn is_same_density(first: f64, second: f64) -> bool {
+    (first / second).ln().abs() < WIDEST_LOG_RATIO
 }
 
 /// Such as `9 x 512, MFM 250 kbit/s, 300 rpm`.
@@ -164,6 +144,8 @@ impl fmt::Display for Shape {
 
 #[cfg(test)]
 mod tests {
+    use fluxlock_codec::Encoding;
+
     use super::*;
 
     #[test]

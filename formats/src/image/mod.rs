@@ -190,7 +190,7 @@ impl Image {
     /// # Errors
     /// If the track cannot be read, or passes a limit.
     pub fn recording(&self, place: Place) -> Result<Option<Recording>> {
-        self.budget.rest();
+        self.budget.reset_work();
         Ok(self.stored(place, Turns::All)?.map(|stored| stored.recording))
     }
 

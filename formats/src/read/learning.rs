@@ -1,11 +1,12 @@
-//! Asking the disk for its layout, when those of the catalogue do not read it.
+//! Working out a disk's layout from its flux, when no layout of the catalogue reads it.
 
 use std::sync::Arc;
 
 use fluxlock_codec::layout::{Described, Layout, Provenance};
 use fluxlock_codec::{Flux, Place, Track, learn};
 
-use crate::{Catalogue, Image, Level, Recording, Result};
+use super::passes::right_sectors;
+use crate::{Catalogue, Image, Level, Message, Recording, Remedy, Result};
 
 /// The work of learning, for each transition of a track that is studied: it is decoded up to five times.
 const WORK_PER_TRANSITION: u64 = 24;
@@ -16,16 +17,35 @@ pub(super) fn layout(
     tracks: &[Track],
     catalogue: &Catalogue,
 ) -> Result<Option<Arc<Described>>> {
-    if image.container().level() > Level::Cells {
+    let has_cells = matches!(image.container().level(), Level::Flux | Level::Cells);
+    if !has_cells || tracks.iter().any(|track| is_read_by_an_added_layout(track, catalogue)) {
         return Ok(None);
     }
-    let mut captures: Vec<(Place, Flux)> = Vec::new();
-    for place in learn::tracks_to_study(tracks) {
-        // Learning is an extra, so it has a count of work of its own, and gives up where that runs out.
-        if captures.is_empty() {
-            image.budget.rest();
-        }
-        let flux = match image.readable(place)? {
+    let places = learn::tracks_to_study(tracks);
+    if places.is_empty() {
+        return Ok(None);
+    }
+    // Learning is an extra, so it has a count of work of its own, and gives up where that runs out.
+    image.budget.reset_work();
+    let captures = load(image, &places)?;
+    image.budget.reset_work();
+    if captures.is_empty() {
+        return Ok(None);
+    }
+    Ok(learn::layout(catalogue.definitions(), &captures))
+}
+
+/// The learner knows nothing of the layouts that the caller has added as code, and would invent them again.
+fn is_read_by_an_added_layout(track: &Track, catalogue: &Catalogue) -> bool {
+    let Some(layout) = &track.layout else { return false };
+    catalogue.added_layouts().iter().any(|added| added.name() == layout.name()) && right_sectors(track) > 0
+}
+
+/// The flux of as many of the tracks at `places` as the limits allow to be studied.
+fn load(image: &Image, places: &[Place]) -> Result<Vec<(Place, Flux)>> {
+    let mut captures = Vec::new();
+    for &in_file in places {
+        let flux = match image.readable(in_file)? {
             Some(Recording::Cells(stream)) => Some(stream.replay()),
             other => other.as_ref().and_then(Recording::longest_read).cloned(),
         };
@@ -33,25 +53,21 @@ pub(super) fn layout(
         if image.budget.work(flux.times().len() as u64 * WORK_PER_TRANSITION).is_err() {
             break;
         }
-        captures.push((place, flux));
+        captures.push((in_file, flux));
     }
-    if captures.is_empty() {
-        return Ok(None);
-    }
-    image.budget.rest();
-    Ok(learn::layout(catalogue.definitions(), &captures))
+    Ok(captures)
 }
 
 /// What to tell the user of a learnt `layout`, which `is_used` unless a format was given.
-pub(super) fn note(layout: &Described, is_used: bool) -> String {
+pub(super) fn note(layout: &Described, is_used: bool) -> Message {
     let fact = if layout.provenance() == Provenance::Learnt {
         format!("its layout was learnt from the disk: {}", layout.description())
     } else {
         format!("its sectors are numbered from {}", layout.first_sector())
     };
     if is_used {
-        format!("{fact}; `info --layout toml` prints the definition")
+        Message::from(fact).then("; ").then(Remedy::ExportFormat).then(" prints the definition")
     } else {
-        format!("the format that was given does not fit; without it, {fact}")
+        format!("the format that was given does not fit; without it, {fact}").into()
     }
 }

@@ -1,32 +1,36 @@
-//! From an image to a disk: a quick pass over every track, the geometry that they show, and a
-//! second pass over the tracks that fall short of it. If no known layout reads the disk, one is learnt
-//! from it after the quick pass, which is then made again.
+//! From an image to a disk.
+//!
+//! 1. A quick pass decodes every track, with the PLO alone ([`passes`]).
+//! 2. If no known layout reads the disk, one is learnt from it, and the quick pass is made again
+//!    ([`learning`]).
+//! 3. The tracks vote on where they lie and what they should hold ([`survey`]).
+//! 4. A second pass uses recovery on the tracks that fall short of that, and they vote again.
+//! 5. Sectors that are still absent are entered as missing, and what is odd is noted ([`remarks`]).
+//!
+//! [`merge`] joins the disks that several captures give.
 
-mod fit;
+mod hints;
 mod learning;
 mod merge;
-mod naming;
 mod passes;
 mod remarks;
-mod undecoded;
+mod retries;
+mod survey;
 
-use std::collections::BTreeMap;
+use std::path::Path;
 use std::sync::Arc;
 
-pub(crate) use fit::is_of_shape;
-use fit::{geometry, placed};
-pub(crate) use naming::Naming;
 use passes::Passes;
+use survey::DiskSurvey;
 
-use crate::disk::Notes;
-use crate::{Disk, Image, Message, Progress, ReadOptions, Result};
+use crate::{Disk, Image, ReadOptions, Result};
 
 impl Disk {
     /// Opens the image at `path`, as [`Image::open`] does, and reads it.
     ///
     /// # Errors
     /// As [`Image::open`] and [`read`](Self::read).
-    pub fn open(path: impl AsRef<std::path::Path>, options: &ReadOptions) -> Result<Self> {
+    pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
         Self::read(Image::open(path, options)?, options)
     }
 
@@ -36,44 +40,40 @@ impl Disk {
     /// If the file cannot be read or passes a limit. Tracks that are damaged, or that the file holds
     /// wrongly, are no error.
     pub fn read(image: Image, options: &ReadOptions) -> Result<Self> {
-        image.budget.rest();
+        image.budget.reset_work();
         let given = options.given_format().or(image.format());
-        let mut passes = Passes::new(&image, options, given);
-        passes.first()?;
+        let mut passes = Passes::first(&image, options, given)?;
+
         let learnt = learning::layout(&image, &passes.tracks, &options.catalogue)?;
         let learning_note = learnt.as_ref().map(|layout| learning::note(layout, given.is_none()));
-        let mut taught = options.clone();
-        if let (Some(layout), None) = (learnt, given) {
-            taught.catalogue = Arc::new(options.catalogue.with_layout(layout));
-            passes = Passes::new(&image, &taught, given);
-            passes.first()?;
+        let mut with_learnt = options.clone();
+        if let Some(layout) = learnt
+            && given.is_none()
+        {
+            Arc::make_mut(&mut with_learnt.catalogue).add_learnt_layout(layout);
+            passes = Passes::first(&image, &with_learnt, given)?;
         }
+
         let level = image.container().level();
-        let (selection, format) = geometry(&passes.tracks, level, options, given);
-        let changed = passes.second(&selection, format.as_ref())?;
-        let (selection, format) =
-            if changed { geometry(&passes.tracks, level, options, given) } else { (selection, format) };
-        let Passes { tracks, faults, .. } = passes;
-        let notes = learning_note.into_iter().chain(passes::cut_short(&tracks));
-        let mut disk = Self {
-            tracks,
-            origins: BTreeMap::new(),
-            selection,
-            format,
-            format_given: given.is_some(),
-            naming: Naming::default(),
-            undecoded: Default::default(),
-            defects: options.defects.clone(),
-            catalogue: taught.catalogue,
-            faults: image.opened.faults.iter().cloned().chain(faults).collect(),
-            notes: Notes::default(),
-            images: vec![image],
-        };
-        disk.notes.extend(disk.images[0].opened.notes.iter().cloned().map(Message::from));
-        disk.notes.extend(notes);
+        let mut survey = DiskSurvey::of(&passes.tracks, level, options, given);
+        if passes.second(&survey)? {
+            survey = DiskSurvey::of(&passes.tracks, level, options, given);
+        }
+
+        let Passes { tracks, faults: track_faults, .. } = passes;
+        let format_given = given.is_some();
+        let faults = [image.opened.faults.clone(), track_faults].concat();
+        let image_notes = image.opened.notes.clone();
+        let mut disk = Self::without_format(vec![image], tracks, &with_learnt);
+        disk.selection = survey.selection;
+        disk.format = survey.format;
+        disk.format_given = format_given;
+        disk.faults = faults;
+        disk.notes.extend(image_notes);
+        disk.notes.extend(learning_note);
+        disk.notes.extend(remarks::on_lack_of_work(&disk.tracks));
         disk.fit_to_format()?;
-        let remarks = disk.remarks(options)?;
-        disk.notes.extend(remarks);
+        disk.notes.extend(disk.remarks(options)?);
         Ok(disk)
     }
 }

@@ -1,4 +1,7 @@
 //! Holding a whole disk against its format, and against a drive's manual.
+//!
+//! The rules are in [`fluxlock_codec::verify`], which sees one track at a time. This module loads each
+//! track's recording, and says what the track should hold.
 
 mod blueprints;
 
@@ -9,8 +12,8 @@ use fluxlock_codec::{SectorId, Track};
 
 use crate::{Disk, Level, Progress, Recording, Result, parallel};
 
-/// Work, for each transition, of measuring it.
-const WORK: usize = 3;
+/// The work of measuring one transition.
+const WORK_PER_TRANSITION: usize = 3;
 
 impl Disk {
     /// Measures every turn of every track, and holds it against the disk's format and a standard
@@ -19,16 +22,18 @@ impl Disk {
     /// # Errors
     /// If the file can no longer be read, or passes a limit.
     pub fn verify(&self, drive: Option<&Drive>, progress: Option<&Progress>) -> Result<Vec<Finding>> {
-        self.rest();
+        self.reset_work();
         let blueprints = Blueprints::of(self)?;
         let tick = Progress::counter(progress, self.tracks.len());
-        let inspect = |track: &Track| {
+        let inspections = parallel::map(&self.tracks, |track| {
             tick();
             self.inspect(track, drive, &blueprints)
-        };
-        let mut all = Inspection::new(drive);
-        parallel::map(&self.tracks, inspect)?.into_iter().for_each(|inspection| all.join(inspection));
-        Ok(all.finish())
+        })?;
+        let mut of_disk = Inspection::new(drive);
+        for inspection in inspections {
+            of_disk.join(inspection);
+        }
+        Ok(of_disk.finish())
     }
 
     fn inspect<'a>(
@@ -38,31 +43,38 @@ impl Disk {
         blueprints: &Blueprints<'_>,
     ) -> Result<Inspection<'a>> {
         let mut inspection = Inspection::new(drive);
-        let Some(place) = self.place_on_disk(track.place) else { return Ok(inspection) };
-        let Some((format, shape)) = self.format().and_then(|format| Some((format, format.shape(place)?)))
-        else {
-            inspection.add_outside(place, track, self.format_given);
+        let Some(on_disk) = self.place_on_disk(track.place) else { return Ok(inspection) };
+        let shape = self.format().and_then(|format| format.shape(on_disk));
+        let (Some(format), Some(shape)) = (self.format(), shape) else {
+            inspection.add_outside(on_disk, track, self.format_given);
             return Ok(inspection);
         };
         let expected: Vec<SectorId> =
-            shape.sectors.iter().map(|&(number, size)| format.id(place, shape, number, size)).collect();
+            shape.sectors.iter().map(|&(number, size)| format.id(on_disk, shape, number, size)).collect();
         let recording = self.stored(track)?;
-        // Some raw images of hard sectors keep each whole record, with its check.
-        let has_records = track.sectors.iter().any(|sector| !sector.record.is_empty());
-        let evidence = match &recording {
-            Some(Recording::Cells(stream)) => Evidence::Cells(stream),
-            _ if self.level() == Level::Image && !has_records => Evidence::Payloads,
-            other => {
-                other.as_ref().and_then(Recording::longest_read).map_or(Evidence::Sectors, Evidence::Flux)
-            }
-        };
+        let evidence = self.evidence(track, recording.as_ref());
         if let Evidence::Flux(flux) = evidence {
-            self.spend(flux.times().len() * WORK)?;
+            self.spend(flux.times().len() * WORK_PER_TRANSITION)?;
         }
-        inspection.add_track_of_format(place, track, &expected, evidence, &blueprints.at(place));
+        inspection.add_track_of_format(on_disk, track, &expected, evidence, &blueprints.at(on_disk));
         if self.format_given {
-            inspection.add_layout(place, track, shape.layout.as_ref(), shape.speed);
+            inspection.add_layout(on_disk, track, shape.layout.as_ref(), shape.speed);
         }
         Ok(inspection)
+    }
+
+    /// The most detailed thing that is known of `track`, which decides the rules that can be applied.
+    fn evidence<'a>(&self, track: &Track, recording: Option<&'a Recording>) -> Evidence<'a> {
+        // Some raw images of hard sectors keep each whole record, with its check.
+        let has_records = track.sectors.iter().any(|sector| !sector.record.is_empty());
+        if let Some(Recording::Cells(stream)) = recording {
+            Evidence::Cells(stream)
+        } else if let Some(flux) = recording.and_then(Recording::longest_read) {
+            Evidence::Flux(flux)
+        } else if self.level() == Level::Image && !has_records {
+            Evidence::Payloads
+        } else {
+            Evidence::Sectors
+        }
     }
 }

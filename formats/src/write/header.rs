@@ -88,7 +88,7 @@ impl Job<'_> {
 
     /// The bytes in which the input stores `track`, if it is in the container called `name`.
     pub(crate) fn record_of(&self, track: &Track, name: &str) -> Result<Option<Vec<u8>>> {
-        if !self.copies_records(name) {
+        if !self.copies_records(name) || self.disk.is_changed(track) {
             return Ok(None);
         }
         let Some(records) = self.headers().find_map(|header| header.records.as_ref()) else {

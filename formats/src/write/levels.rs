@@ -6,7 +6,6 @@ use super::overfull::SQUEEZE;
 use super::{Job, LossKind, found};
 use crate::geometry::detect::commonest;
 use crate::geometry::is_ibm;
-use crate::read::is_of_shape;
 use crate::{Error, Recording, Result};
 
 /// A disk read this much faster or slower than it was made for was read in the wrong kind of drive.
@@ -42,10 +41,7 @@ impl Job<'_> {
     /// What every time of a capture is multiplied by, to bring the disk to its proper speed.
     pub(crate) fn stretch(&self, track: &Track) -> f64 {
         let of = |track: &Track| Some(track.measured?.rpm.0 / self.speed(track)?.rpm.0);
-        let same_source = |other: &&Track| {
-            self.disk.origins.get(&other.place).map(|origin| origin.0)
-                == self.disk.origins.get(&track.place).map(|origin| origin.0)
-        };
+        let same_source = |other: &&Track| self.disk.source_of(other) == self.disk.source_of(track);
         let stretch = of(track)
             .or_else(|| self.tracks.iter().map(|(_, other)| *other).filter(same_source).find_map(of))
             .unwrap_or(1.0);
@@ -103,7 +99,7 @@ impl Job<'_> {
 
     /// Whether it has sectors from another capture than the one that its flux is taken from.
     fn is_joined(&self, track: &Track) -> bool {
-        let origin = self.disk.origins.get(&track.place).map(|origin| origin.0);
+        let origin = self.disk.source_of(track);
         origin.is_some() && found(track).any(|sector| sector.source != origin)
     }
 
@@ -158,7 +154,7 @@ impl Job<'_> {
         let mut speed = speed;
         match fits {
             Some(shape) if self.disk.format_given => {
-                if !is_of_shape(&track, shape) {
+                if !shape.describes(&track) {
                     speed = shape.speed;
                 }
                 track.layout = Some(shape.layout.clone());
@@ -201,6 +197,7 @@ impl Job<'_> {
     pub(crate) fn makes_flux(&self, track: &Track) -> bool {
         let recovered = found(track).any(|sector| sector.status == Status::Recovered);
         self.disk.level() > crate::Level::Flux
+            || self.disk.is_changed(track)
             || self.is_rewritten(track)
             || self.is_joined(track)
             || self.options.repair && recovered

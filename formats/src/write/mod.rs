@@ -164,15 +164,11 @@ impl Disk {
         )
         .map(|_| ())
     }
-
-    pub(crate) fn level(&self) -> Level {
-        self.images.iter().map(|image| image.container().level()).min().unwrap_or(Level::Image)
-    }
 }
 
 impl<'a> Job<'a> {
     fn new(disk: &'a Disk, container: Container, options: &'a WriteOptions) -> Result<Self> {
-        disk.rest();
+        disk.reset_work();
         let mut job = Self { disk, options, tracks: Vec::new(), written: Arc::default() };
         // The tracks between a double-stepped disk's own are kept if they hold something else, or if
         // flux is being copied.

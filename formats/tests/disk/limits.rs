@@ -1,20 +1,18 @@
 //! Small files that ask for a great deal.
 
 use fluxlock_formats::codec::{Decoder, Flux, Nanos, Place};
-use fluxlock_formats::{Catalogue, ErrorKind, Image};
+use fluxlock_formats::{Catalogue, ErrorKind, Image, Remedy};
 use fluxlock_testdata::{TICK, Wear, disk, files, flux, options, read, read_with, write};
 
 #[test]
-fn each_limit_names_itself_and_its_flag() {
+fn each_limit_names_itself() {
     let file = files::gzip(&write(&disk("ibm.360", 2, 1), "scp"));
     for name in ["file-bytes", "unpacked-bytes", "tracks", "track-transitions", "sector-bytes", "work"] {
         let mut options = options();
         options.limits.set(name, 3).unwrap();
         let refusal = read_with("a.scp.gz", file.clone(), &options).unwrap_err();
-        assert!(
-            refusal.kind() == ErrorKind::Limit && refusal.to_string().ends_with(&format!("--limit {name}=N")),
-            "{refusal}"
-        );
+        assert_eq!(refusal.kind(), ErrorKind::Limit);
+        assert!(refusal.message().remedies().eq([&Remedy::Limit(name)]), "{refusal}");
     }
 }
 
@@ -86,7 +84,8 @@ fn recovery_that_runs_out_of_work_says_so_and_calls_nothing_wrong_right() {
     let mut options = options();
     options.limits.work = 3_000_000;
     let disk = read_with("a", files::scp([(place, flux)]), &options).unwrap();
-    assert!(matches!(disk.notes(), [note] if note.ends_with("raise --limit work=N")), "{:?}", disk.notes());
+    let remedies = disk.note_messages().iter().flat_map(|note| note.remedies());
+    assert!(remedies.eq([&Remedy::Limit("work")]), "{:?}", disk.notes());
 }
 
 #[test]

@@ -1,6 +1,8 @@
 //! Whole disks, through the public API.
 #![allow(clippy::unwrap_used, clippy::panic, reason = "a test's helpers may stop it")]
 
+mod build;
+mod change;
 mod conservation;
 mod containers;
 mod definitions;
@@ -12,6 +14,7 @@ mod learning;
 mod limits;
 mod losses;
 mod merge;
+mod own_layout;
 mod rigid;
 mod trust;
 mod verify;

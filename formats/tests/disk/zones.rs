@@ -279,7 +279,8 @@ fn the_back_of_a_flippy_is_named_and_can_be_read() {
     let file =
         files::scp(front.iter().map(|track| (track.place, flux(track, 1))).chain(back.iter().map(backwards)));
     let disk = read("a", file.clone());
-    assert!(disk.notes()[0].ends_with("read it with --reverse --tracks h=1") && raw(&disk) == joined(&front));
+    assert!(disk.notes()[0].ends_with("read it with the option `reverse` and the option `tracks` as h=1"));
+    assert!(raw(&disk) == joined(&front));
     assert!(kinds(&losses(&disk, "raw")).contains(&LossKind::ForeignTrack));
 
     let mut options = options();

@@ -123,20 +123,25 @@ impl Described {
         }
     }
 
-    /// The whole data record of `sector`: the one that was read, if it still says the same.
+    /// The whole data record of `sector`: the one that was read, if it still says the same. If only the
+    /// payload of a right sector has been changed, the bytes beside that are kept.
     pub fn write_record(&self, sector: &Sector) -> Vec<u8> {
-        let is_unchanged = self.read_data(&sector.record, sector.id).is_some_and(|read| {
-            read.payload == sector.data
-                && read.intact == sector.status.is_right()
-                && read.id.sector == sector.id.sector
-        });
-        if is_unchanged {
-            return sector.record.clone();
-        }
         let mut payload = sector.data.clone();
         payload.resize(self.size, 0);
         self.invert(&mut payload);
-        self.form_for(sector.id).build(sector, &payload)
+        let form = self.form_for(sector.id);
+        if let Some(read) = self.read_data(&sector.record, sector.id)
+            && read.intact == sector.status.is_right()
+            && read.id.sector == sector.id.sector
+        {
+            if read.payload == sector.data {
+                return sector.record.clone();
+            }
+            if read.intact && read.id == sector.id && form.matches(&sector.record) {
+                return form.with_payload(sector.record.clone(), sector, &payload);
+            }
+        }
+        form.build(sector, &payload)
     }
 
     /// Whether every check on its data is a CRC.

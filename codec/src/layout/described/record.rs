@@ -271,6 +271,11 @@ impl Record {
             };
             part.write(&mut bytes, value);
         }
+        self.with_payload(bytes, sector, payload)
+    }
+
+    /// The record `bytes`, with `payload` put in and with the checks that `sector` should have.
+    pub(super) fn with_payload(&self, mut bytes: Vec<u8>, sector: &Sector, payload: &[u8]) -> Vec<u8> {
         bytes[self.payload.clone()].iter_mut().zip(payload).for_each(|(slot, &byte)| *slot = byte);
         for checker in &self.checks {
             let computed = checker.compute(&bytes);

@@ -194,7 +194,7 @@ struct Need {
 
 fn plan(job: &Job<'_>) -> Result<Plan> {
     let needs = parallel::map(&job.tracks, |(_, track)| need(job, track))?;
-    job.disk.rest();
+    job.disk.reset_work();
     // Flux that is made can have any number of turns, so the captures decide if there are any.
     let most = |is_capture: bool| {
         let needs = needs.iter().filter(|need| need.is_capture == is_capture);

@@ -19,7 +19,7 @@ pub(crate) use step::placement;
 use zones::{Side, fits_boot, sectors_of_boot};
 
 use super::boot::Boot;
-use super::{Catalogue, Format, Shape, Tracks, identify};
+use super::{Catalogue, Format, Shape, TrackSet, identify};
 pub(crate) use crate::vote::{commonest, named_cylinder};
 
 /// Cylinder counts in common use.
@@ -43,7 +43,9 @@ pub(crate) fn is_rigid(speed: Speed) -> bool {
 }
 
 /// The format of `tracks`, which are in order; `None` if none has sectors.
-pub(crate) fn format(tracks: &[Placed<'_>], catalogue: &Catalogue) -> Option<Format> {
+pub(crate) fn format(tracks: &[super::Placed<'_>], catalogue: &Catalogue) -> Option<Format> {
+    let tracks: Vec<Placed<'_>> = tracks.iter().map(|placed| (placed.on_disk, placed.track)).collect();
+    let tracks = &tracks;
     let formatted: Vec<Placed<'_>> =
         tracks.iter().copied().filter(|(_, track)| kind(track).is_some()).collect();
     let boot = boot_of(&formatted);
@@ -90,15 +92,16 @@ fn sides<'a>(
 }
 
 /// The entries of [`Format::shapes`] for one side, on a disk whose last cylinder is `last`.
-fn shapes_of(side: &Side<'_>, head: u8, front: &Side<'_>, last: u16) -> Vec<(Tracks, Shape)> {
+fn shapes_of(side: &Side<'_>, head: u8, front: &Side<'_>, last: u16) -> Vec<(TrackSet, Shape)> {
     // A side that was formatted on its own, in another way, may also end at a count of its own.
     let own_last = last_cylinder(side);
     let is_like_front = side.main_shape().sectors == front.main_shape().sectors;
     let ends_early = !is_like_front && own_last < last && COMMON_COUNTS.contains(&(own_last + 1));
-    let whole_side = if ends_early { Tracks::run(0..=own_last, head) } else { Tracks::side(head) };
+    let whole_side =
+        if ends_early { TrackSet::part_of_side(0..=own_last, head) } else { TrackSet::side(head) };
     let zones = side.zones().into_iter().filter(|zone| !ends_early || *zone.cylinders.start() <= own_last);
     let mut shapes = vec![(whole_side, side.main_shape().clone())];
-    shapes.extend(zones.map(|zone| (Tracks::run(zone.cylinders, head), zone.shape.clone())));
+    shapes.extend(zones.map(|zone| (TrackSet::part_of_side(zone.cylinders, head), zone.shape.clone())));
     shapes
 }
 

@@ -3,6 +3,7 @@
 use fluxlock_codec::Track;
 
 use super::{COMMON_COUNTS, QUORUM, commonest, is_rigid, named_cylinder};
+use crate::selection::Step;
 use crate::{Catalogue, Format, Selection};
 
 /// A drive that is modified for flippy disks reaches at most so many steps beyond track 0.
@@ -11,9 +12,9 @@ const FURTHEST_SHIFT: i32 = 8;
 /// Where the disk's tracks lie among `tracks`, as their IDs show it.
 pub(crate) fn placement(tracks: &[Track], catalogue: &Catalogue) -> Selection {
     if is_double_stepped(tracks, catalogue) {
-        Selection::stepping(2, 1)
+        Selection::stepping(Step::DOUBLE)
     } else if skips_every_other(tracks) {
-        Selection::stepping(1, 2)
+        Selection::stepping(Step::HALF)
     } else {
         Selection::shifted([0, 1].map(|head| shift(tracks, head).unwrap_or(0)))
     }

@@ -9,7 +9,7 @@ use fluxlock_codec::{Encoding, Place, Rate, Sector, SectorId, Speed};
 use super::signature::{Evidence, little};
 use super::view::View;
 use crate::geometry::boot::Boot;
-use crate::geometry::{Catalogue, Format, Order, Shape, Tracks};
+use crate::geometry::{Catalogue, Format, Order, Shape, TrackSet};
 
 /// The most cylinders that a floppy drive reaches.
 pub(super) const MOST_CYLINDERS: u16 = 86;
@@ -142,7 +142,7 @@ pub(super) fn format_of(
         Some(shape) => shape.clone(),
         None => plain_shape(sectors.clone())?,
     };
-    let mut format = Format::unnamed(0..cylinders, (0..boot.heads).collect(), vec![(Tracks::all(), shape)]);
+    let mut format = Format::unnamed(0..cylinders, (0..boot.heads).collect(), vec![(TrackSet::all(), shape)]);
     format.extensions = model.map_or(Vec::new(), |model| model.extensions.clone());
     Some(format)
 }
