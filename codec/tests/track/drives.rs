@@ -54,19 +54,20 @@ fn the_finch_holds_its_stated_bytes_on_a_surface() {
 }
 
 #[test]
-fn each_hard_sector_slot_fits_between_two_holes_and_every_figure_has_a_section() {
+fn each_hard_sector_slot_fits_between_two_holes() {
+    const FM_BYTES_PER_TURN: u16 = 3125;
+    for slot in DEFINITIONS.drives().iter().flat_map(|drive| &drive.slots) {
+        let bytes = slot.preamble + slot.user_bytes + slot.postamble;
+        assert!(bytes * u16::from(slot.holes) <= FM_BYTES_PER_TURN, "{slot:?}");
+    }
+}
+
+#[test]
+fn every_figure_cites_a_section() {
     for drive in DEFINITIONS.drives() {
-        assert!(
-            drive.slots.iter().all(|slot| (slot.preamble + slot.user_bytes + slot.postamble)
-                * u16::from(slot.holes)
-                <= 3125)
-        );
-        assert!(
-            drive
-                .figures
-                .values()
-                .chain(drive.modes.iter().flat_map(|mode| mode.figures.values()))
-                .all(|stated| !stated.section.is_empty())
-        );
+        for (figure, stated) in drive.figures.iter().chain(drive.modes.iter().flat_map(|mode| &mode.figures))
+        {
+            assert!(!stated.section.is_empty(), "{}: {figure:?}", drive.name);
+        }
     }
 }

@@ -95,10 +95,14 @@ fn a_single_turn_that_ends_early_does_not_repeat_its_sectors() {
 #[test]
 fn marks_duplicates_false_ids_and_errors_are_kept() {
     let mut odd = sectors(PLACE, [1, 2, 3, 3, 5, 6, 7, 8], 256);
-    (odd[0].mark, odd[1].mark, odd[4].mark) = (0xF8, 0xF9, 0xFA);
+    odd[0].mark = 0xF8;
+    odd[1].mark = 0xF9;
+    odd[4].mark = 0xFA;
     odd[3].data.reverse();
-    (odd[5].id.cylinder, odd[6].status) = (255, Status::Bad);
-    (odd[7].status, odd[7].data) = (Status::NoData, Vec::new());
+    odd[5].id.cylinder = 255;
+    odd[6].status = Status::Bad;
+    odd[7].status = Status::NoData;
+    odd[7].data.clear();
     for (encoding, rate) in [(Encoding::Mfm, 250.0), (Encoding::Fm, 125.0)] {
         let read = decode(flux(&ibm(PLACE, encoding, Speed::new(rate, 300.0), odd.clone()), 2));
         let essence =

@@ -4,6 +4,7 @@
 mod drives;
 mod hard_sector;
 mod ibm;
+mod layouts;
 mod recovery;
 mod trust;
 mod verify;
@@ -21,7 +22,11 @@ fn decoder(effort: Effort) -> Decoder {
 }
 
 fn decode(flux: Flux) -> Track {
-    decoder(Effort::Normal).decode(PLACE, &[flux])
+    decode_at(PLACE, flux)
+}
+
+fn decode_at(place: Place, flux: Flux) -> Track {
+    decoder(Effort::Normal).decode(place, &[flux])
 }
 
 fn statuses(track: &Track) -> Vec<(u8, Status)> {

@@ -129,11 +129,18 @@ fn lay_out(plan: &mut Plan, row: &Row, mode: &Mode, value: f64) {
             let size = |at: usize| if at < filling.blocks - filling.sectors { 256 } else { 128 };
             plan.sectors = (0..filling.sectors).map(|at| (at as u8 + 1, size(at))).collect();
             // Short gaps make the room that the standard ones would not leave.
-            (plan.lead, plan.id_gap, plan.sector_gap) = (12, 2, 2);
+            plan.lead = 12;
+            plan.id_gap = 2;
+            plan.sector_gap = 2;
         }
-        Rule::DataCrc => (plan.has_bad_sector, plan.has_flag) = (is_fault, true),
+        Rule::DataCrc => {
+            plan.has_bad_sector = is_fault;
+            plan.has_flag = true;
+        }
         Rule::SoundAreas => {
-            (plan.has_bad_sector, plan.place.cylinder) = (true, if is_fault { 604 } else { 603 })
+            plan.has_bad_sector = true;
+            // Cylinder 604 is the last, which must be sound.
+            plan.place.cylinder = if is_fault { 604 } else { 603 };
         }
         Rule::Pad => plan.lacks_pad = is_fault,
         Rule::SyncLength => plan.sync = value as usize,
@@ -152,7 +159,8 @@ fn lay_out(plan: &mut Plan, row: &Row, mode: &Mode, value: f64) {
 
 /// Changes the timing of the turn until `rule` measures `value`, if timing is what it measures.
 fn retime(turn: &mut Turn, plan: &Plan, rule: Rule, value: f64) {
-    let (ratio, ticks) = (1.0 + value / 100.0, value / turn.tick.0);
+    let ratio = 1.0 + value / 100.0;
+    let ticks = value / turn.tick.0;
     let first = |is_wanted: &dyn Fn(usize) -> bool| (IN_PAYLOAD..).find(|&at| is_wanted(at)).unwrap();
     match rule {
         Rule::IndexPeriod => turn.tick = Nanos(turn.tick.0 * ratio),

@@ -106,7 +106,8 @@ impl Plan {
             lacks_pad: false,
         };
         if plan.is_finch() {
-            (plan.sync, plan.id_gap) = (11, 2);
+            plan.sync = 11;
+            plan.id_gap = 2;
         }
         plan
     }
@@ -225,7 +226,10 @@ impl HardPlan {
     }
 
     pub(super) fn turn(&self) -> Turn {
-        let (place, holes, size) = (Place::new(7, 0), self.numbers.len(), self.record - 4);
+        let place = Place::new(7, 0);
+        let holes = self.numbers.len();
+        // The sync, the number and the CRC take four bytes.
+        let size = self.record - 4;
         let length = self.speed.cells_per_turn();
         let hole = |halves: usize| (length * halves / holes / 2) & !1;
         let mut out = CellWriter::default();

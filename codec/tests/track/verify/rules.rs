@@ -34,7 +34,7 @@ fn counted(rule: Rule, breach: Verdict, drive: &str, written: &Track, damage: Fl
 }
 
 #[test]
-fn structure() {
+fn each_fault_of_structure_is_counted_once() {
     let written = nine_sectors(PLACE);
     let changed = |change: fn(&mut Vec<fluxlock_codec::Sector>)| {
         let mut track = written.clone();
@@ -94,7 +94,9 @@ fn double_density() -> Plan {
 /// The format that a new [`Plan`] in MFM keeps to.
 fn blueprint() -> Blueprint {
     let mut gaps = Gaps::default();
-    (gaps.index_mark, gaps.after_index, gaps.after_data) = (false, Some(80), Some(60));
+    gaps.index_mark = false;
+    gaps.after_index = Some(80);
+    gaps.after_data = Some(60);
     let layout = Arc::new(Ibm::new(Encoding::Mfm).with_gaps(gaps));
     Blueprint::of("test", &Track::new(PLACE, layout, DOUBLE_DENSITY, sectors(PLACE, 1..=6, 256))).unwrap()
 }
