@@ -1,32 +1,37 @@
-//! The command line.
+//! The command line. The doc comments on its types are the text of `--help` and of the manual page.
+//!
+//! `-h` shows only the first paragraph of each, so that paragraph is one sentence which can stand alone.
 
+mod commands;
 mod reading;
-mod verify;
+mod values;
 mod writing;
 
 use std::path::PathBuf;
 
-use clap::{Args, Parser, Subcommand, ValueEnum};
-use fluxlock_formats::codec::Place;
-
+use clap::{Args, Parser, Subcommand};
+pub(crate) use commands::{
+    Batch, Convert, Converting, Dialect, Diff, Dump, Info, List, Merge, Plot, Report, Verify,
+};
 pub(crate) use reading::Reading;
-pub(crate) use verify::Verify;
 pub(crate) use writing::Writing;
+
+const EXAMPLES_AND_EXIT_CODES: &str = "\
+Examples:
+  fluxlock info disk.scp                      See what the disk is, and how well it reads.
+  fluxlock convert disk.scp disk.img          Get its data, and a list of whatever is lost.
+  fluxlock convert disk.img disk.hfe          Make an image for a Gotek.
+  fluxlock verify disk.scp --drive cdc-9409   Check it against the manual of a drive.
+
+Exit codes:
+  0  Every sector is right, no rule fails, or the two disks are the same.
+  1  The work was done, but sectors are lost, a rule fails, or the disks differ.
+  2  The command line is wrong, or a flag is needed to settle a doubt.
+  3  A file could not be read or written.";
 
 /// Get the data out of flux captures of old disks.
 #[derive(Debug, Parser)]
-#[command(
-    version,
-    max_term_width = 100,
-    after_help = "\
-Examples:
-  fluxlock convert disk.scp disk.img      the data, and the truth about what is missing
-  fluxlock convert disk.img disk.hfe      an image for a Gotek
-  fluxlock verify disk.scp --drive cdc-9409
-
-Exit codes: 0 all is right, 1 sectors are lost (a rule failed, the disks differ), 2 wrong usage,
-3 a file could not be read or written."
-)]
+#[command(version, max_term_width = 100, after_help = EXAMPLES_AND_EXIT_CODES)]
 pub(crate) struct Cli {
     #[command(subcommand)]
     pub command: Command,
@@ -37,20 +42,28 @@ pub(crate) struct Cli {
 #[derive(Debug, Args)]
 #[command(next_help_heading = "General options")]
 pub(crate) struct Global {
-    /// Your own formats, layouts and drives: a TOML file or a diskdefs.cfg. May be repeated
+    /// Add your own formats, layouts and drives from a TOML file or a diskdefs.cfg.
+    ///
+    /// Give the flag once for each file.
     #[arg(long, global = true, value_name = "FILE", visible_alias = "diskdefs")]
     pub definitions: Vec<PathBuf>,
-    /// Change a limit on what a file may cost, such as work=4000000000. May be repeated
-    #[arg(long, global = true, value_name = "NAME=N", value_parser = limit)]
-    pub limit: Vec<Limit>,
-    /// Threads to use [default: one for each core]
+    /// Change a limit on what one file may cost, as in work=4000000000.
+    ///
+    /// The limits keep a broken or hostile file from using up time and memory. If a file passes one, the
+    /// message names it. Give the flag once for each limit.
+    #[arg(long, global = true, value_name = "NAME=N", value_parser = values::limit)]
+    pub limit: Vec<values::Limit>,
+    /// Use this many threads, instead of one for each core.
     #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     pub threads: Option<u16>,
 }
 
 #[derive(Debug, Subcommand)]
 pub(crate) enum Command {
-    /// Write a disk in another container
+    /// Write a disk as another kind of file, and list whatever is lost.
+    ///
+    /// A kind of file, such as SCP, HFE or IMD, is called a container. The input's container is recognised by
+    /// its content, and the disk's format is detected. The output is written even if sectors are lost.
     #[command(after_help = "\
 Examples:
   fluxlock convert disk.scp disk.img
@@ -58,224 +71,64 @@ Examples:
   fluxlock convert worn.scp gotek.hfe --repair
   fluxlock convert disk.img disk.scp --drive cdc-9409")]
     Convert(Convert),
-    /// Say what a disk is, and how well it reads
-    #[command(
-        after_help = "Examples:\n  fluxlock info disk.scp\n  fluxlock info disk.scp --layout toml > mine.toml"
-    )]
+    /// Say what a disk is, and how well it reads.
+    ///
+    /// This shows the disk's format and a map of its sectors. If another capture could help, it names the
+    /// tracks to capture again.
+    #[command(after_help = "\
+Examples:
+  fluxlock info disk.scp
+  fluxlock info disk.scp --layout toml > mine.toml")]
     Info(Info),
-    /// Check a disk against its format and a drive's manual
+    /// Check a disk against its format and a drive's manual.
+    ///
+    /// This lists each rule that fails, warns or comes close, with the likely cause.
     #[command(after_help = "Example:\n  fluxlock verify disk.scp --drive teac-fd35f")]
     Verify(Verify),
-    /// Join several captures of one disk
+    /// Join several captures of one disk, taking the best reading of each sector.
+    ///
+    /// A capture may hold only some of the tracks. A sector that is bad in every capture is tried again
+    /// from all their flux together. Captures of different disks are refused.
     #[command(after_help = "Example:\n  fluxlock merge first.scp again.scp -o disk.imd")]
     Merge(Merge),
-    /// Compare two disks, sector by sector
+    /// Compare two disks, sector by sector.
+    ///
+    /// Their containers may differ. Gaps, the order of the sectors and double stepping do not count as
+    /// differences.
     Diff(Diff),
-    /// Show a track's fields, or a sector in hex
+    /// Show the fields of one track, or the bytes of one sector.
     #[command(after_help = "\
 Examples:
   fluxlock dump disk.scp --track 12.1
   fluxlock dump disk.scp --track 12.1 --sector 5
   fluxlock dump disk.scp --track 12.1 --sector 5 --turn 2")]
     Dump(Dump),
-    /// Draw the surface of a disk, or the timing of one track
-    #[command(
-        after_help = "Examples:\n  fluxlock plot disk.scp disk.png\n  fluxlock plot disk.scp track.png --track 12.1"
-    )]
+    /// Draw the surface of a disk, or the timing of one track.
+    #[command(after_help = "\
+Examples:
+  fluxlock plot disk.scp disk.png
+  fluxlock plot disk.scp track.png --track 12.1")]
     Plot(Plot),
-    /// Write one HTML page about a disk
+    /// Write one HTML page about a disk.
+    ///
+    /// The page has the summary, the pictures and the findings of `verify`. It needs no other file and no
+    /// network, so it can be kept beside the image.
     Report(Report),
-    /// Convert every disk under a folder
+    /// Convert every disk under a folder.
+    ///
+    /// A file that cannot be converted does not stop the others. Each result is recorded in
+    /// OUTDIR/manifest.jsonl, and the same command resumes a run that was stopped.
     #[command(after_help = "Example:\n  fluxlock batch captures/ images/ --to imd")]
     Batch(Batch),
-    /// List the named formats and the containers, or show one format
+    /// List the named formats and the containers, or show one format.
     Formats(List),
-    /// List the drives, or show one drive's figures
+    /// List the known drives, or show the figures from one drive's manual.
     Drives(List),
-    /// Print a completion script for a shell
+    /// Print a script that makes a shell complete these commands and flags.
     Completions {
-        /// The shell
+        /// Write the script for this shell.
         shell: clap_complete::Shell,
     },
-    /// Print the manual page
+    /// Print the manual page.
     Man,
-}
-
-#[derive(Debug, Args)]
-pub(crate) struct Converting {
-    #[command(flatten)]
-    pub reading: Reading,
-    #[command(flatten)]
-    pub writing: Writing,
-    /// Print the result as JSON
-    #[arg(long)]
-    pub json: bool,
-}
-
-#[derive(Debug, Args)]
-pub(crate) struct Convert {
-    /// A disk image, perhaps in a zip or gzip; or a KryoFlux folder
-    #[arg(value_name = "IN")]
-    pub input: PathBuf,
-    /// The file to write; its extension names the container
-    #[arg(value_name = "OUT")]
-    pub output: PathBuf,
-    #[command(flatten)]
-    pub converting: Converting,
-}
-
-#[derive(Debug, Args)]
-pub(crate) struct Merge {
-    /// The captures, in any containers
-    #[arg(value_name = "IN", required = true)]
-    pub inputs: Vec<PathBuf>,
-    /// The file to write
-    #[arg(short, long, value_name = "OUT")]
-    pub output: PathBuf,
-    #[command(flatten)]
-    pub converting: Converting,
-}
-
-#[derive(Debug, Args)]
-pub(crate) struct Info {
-    /// A disk image
-    #[arg(value_name = "IN")]
-    pub input: PathBuf,
-    #[command(flatten)]
-    pub reading: Reading,
-    /// Print only the disk's layout, as a definition for this program or another
-    #[arg(long, value_enum, value_name = "FOR", conflicts_with = "json")]
-    pub layout: Option<Dialect>,
-    /// Print every track and sector as JSON
-    #[arg(long)]
-    pub json: bool,
-}
-
-#[derive(Clone, Copy, Debug, ValueEnum)]
-pub(crate) enum Dialect {
-    /// For --definitions
-    Toml,
-    /// For Greaseweazle's diskdefs.cfg
-    Diskdefs,
-    /// For FlashFloppy's IMG.CFG
-    ImgCfg,
-}
-
-#[derive(Debug, Args)]
-pub(crate) struct Diff {
-    /// A disk image
-    #[arg(value_name = "A")]
-    pub first: PathBuf,
-    /// Another, in any container
-    #[arg(value_name = "B")]
-    pub second: PathBuf,
-    #[command(flatten)]
-    pub reading: Reading,
-    /// Print the differences as JSON
-    #[arg(long)]
-    pub json: bool,
-}
-
-#[derive(Debug, Args)]
-pub(crate) struct Dump {
-    /// A disk image
-    #[arg(value_name = "IN")]
-    pub input: PathBuf,
-    /// The track, as CYLINDER.HEAD in the file [default: the first]
-    #[arg(long, value_name = "C.H", value_parser = place)]
-    pub track: Option<Place>,
-    /// Show this sector in hex
-    #[arg(long, value_name = "N")]
-    pub sector: Option<u8>,
-    /// Show what this turn reads, counted from 1
-    #[arg(long, value_name = "N")]
-    pub turn: Option<usize>,
-    #[command(flatten)]
-    pub reading: Reading,
-}
-
-#[derive(Debug, Args)]
-pub(crate) struct Plot {
-    /// A disk image
-    #[arg(value_name = "IN")]
-    pub input: PathBuf,
-    /// The picture to write
-    #[arg(value_name = "OUT.png")]
-    pub output: PathBuf,
-    /// Draw the timing of this track, as CYLINDER.HEAD in the file
-    #[arg(long, value_name = "C.H", value_parser = place)]
-    pub track: Option<Place>,
-    /// The drive whose windows are drawn
-    #[arg(long, value_name = "NAME")]
-    pub drive: Option<String>,
-    #[command(flatten)]
-    pub reading: Reading,
-    /// Replace an output that exists
-    #[arg(long)]
-    pub force: bool,
-}
-
-#[derive(Debug, Args)]
-pub(crate) struct Report {
-    /// A disk image
-    #[arg(value_name = "IN")]
-    pub input: PathBuf,
-    /// The page to write
-    #[arg(value_name = "OUT.html")]
-    pub output: PathBuf,
-    /// The drive whose limits apply
-    #[arg(long, value_name = "NAME")]
-    pub drive: Option<String>,
-    #[command(flatten)]
-    pub reading: Reading,
-    /// Replace an output that exists
-    #[arg(long)]
-    pub force: bool,
-}
-
-#[derive(Debug, Args)]
-#[command(mut_arg("to", |to| to.required(true).help("The container to write")))]
-pub(crate) struct Batch {
-    /// The folder to search
-    #[arg(value_name = "DIR")]
-    pub input: PathBuf,
-    /// Where the images and manifest.jsonl go. A run that was stopped goes on from there
-    #[arg(value_name = "OUTDIR")]
-    pub output: PathBuf,
-    #[command(flatten)]
-    pub reading: Reading,
-    #[command(flatten)]
-    pub writing: Writing,
-}
-
-#[derive(Debug, Args)]
-pub(crate) struct List {
-    /// The one to show
-    pub name: Option<String>,
-    /// Print as JSON
-    #[arg(long)]
-    pub json: bool,
-}
-
-fn place(text: &str) -> Result<Place, &'static str> {
-    let (cylinder, head) = text.split_once('.').unwrap_or((text, "0"));
-    cylinder
-        .parse()
-        .ok()
-        .zip(head.parse().ok())
-        .map(|(cylinder, head)| Place::new(cylinder, head))
-        .ok_or("expected a cylinder and a head, such as 12.1")
-}
-
-/// The value of one `--limit`.
-#[derive(Clone, Debug)]
-pub(crate) struct Limit {
-    pub name: String,
-    pub value: u64,
-}
-
-fn limit(text: &str) -> Result<Limit, &'static str> {
-    const EXPECTED: &str = "expected a name and a whole number, such as tracks=50000";
-    let (name, value) = text.split_once('=').ok_or(EXPECTED)?;
-    Ok(Limit { name: name.to_owned(), value: value.parse().or(Err(EXPECTED))? })
 }

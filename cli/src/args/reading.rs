@@ -6,39 +6,49 @@ use clap::{Args, ValueEnum};
 use fluxlock_formats::codec::Effort;
 use fluxlock_formats::{Container, Selection};
 
-/// How to read an input.
+use super::values;
+
 #[derive(Debug, Args)]
 pub(crate) struct Reading {
-    /// The input's container, in place of the recognised one; see `fluxlock formats`
-    #[arg(long, value_name = "CONTAINER", value_parser = Container::named)]
+    /// Read the input as this container, whatever it looks like (see `fluxlock formats`).
+    #[arg(long, value_name = "CONTAINER", value_parser = values::container)]
     pub from: Option<Container>,
-    /// The disk's format, in place of the detected one; see `fluxlock formats`
+    /// Use this format instead of detecting one (see `fluxlock formats`).
+    ///
+    /// You need this for a raw image whose size fits several formats. With a capture, every sector that the
+    /// format has and the disk lacks counts as missing.
     #[arg(long, value_name = "NAME")]
     pub format: Option<String>,
-    /// The tracks to read, such as c=0-39:h=0:step=2
+    /// Read only these tracks, given as for Greaseweazle: c=0-39:h=0:step=2.
+    ///
+    /// Without `step`, the cylinders are those of the file, and double stepping is still detected.
     #[arg(long, value_name = "SPEC")]
     pub tracks: Option<Selection>,
-    /// Read each track backwards, as the second side of a flippy disk needs
+    /// Read each track backwards, which the second side of a flippy disk needs.
+    ///
+    /// That side was written with the disk turned over, so it passes the second head of a drive the wrong way.
     #[arg(long)]
     pub reverse: bool,
-    /// How hard to try on damaged tracks
+    /// Choose how hard to try on damaged tracks.
     #[arg(long, value_enum, default_value = "normal")]
     pub effort: EffortName,
-    /// Which disk of a zip or folder to read
+    /// Read this disk from a zip or folder that holds several.
     #[arg(long, value_name = "NAME")]
     pub member: Option<String>,
-    /// A rigid disk's defect list: cylinder, head and position on each line
+    /// Take the known defects of a rigid disk from this file.
+    ///
+    /// Each line gives the cylinder, the head and the position of one defect.
     #[arg(long, value_name = "FILE")]
     pub defects: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
 pub(crate) enum EffortName {
-    /// The PLO alone
+    /// Read as a disk controller would, and recover nothing.
     Fast,
-    /// Recovery on what the PLO could not read
+    /// Also try to recover each sector that did not read.
     Normal,
-    /// Every turn, and every means of recovery
+    /// Read every turn of every track, and use every means of recovery.
     Deep,
 }
 

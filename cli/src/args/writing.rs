@@ -5,42 +5,51 @@ use std::path::PathBuf;
 use clap::Args;
 use fluxlock_formats::Container;
 
-/// How to write a disk.
+use super::values;
+
 #[derive(Debug, Args)]
 pub(crate) struct Writing {
-    /// The container to write, in place of the one that the extension names
-    #[arg(long, value_name = "CONTAINER", value_parser = container)]
+    /// Write this container, whatever the output's extension is (see `fluxlock formats`).
+    #[arg(long, value_name = "CONTAINER", value_parser = values::writable_container)]
     pub to: Option<Container>,
-    /// Write for this drive: its speed, gaps and precompensation; see `fluxlock drives`
+    /// Write with the speed, gaps and precompensation of this drive (see `fluxlock drives`).
+    ///
+    /// A disk that the drive cannot hold is refused.
     #[arg(long, value_name = "NAME")]
     pub drive: Option<String>,
-    /// Write precompensation in nanoseconds, in place of the drive's
+    /// Use this write precompensation, in nanoseconds, instead of the drive's.
     #[arg(long, value_name = "NS", visible_alias = "precomp", value_parser = clap::value_parser!(u16).range(..=1000))]
     pub precompensation: Option<u16>,
-    /// Write on every second cylinder, for a 48 tpi disk in a 96 tpi drive
+    /// Write on every second cylinder, so that an 80-track drive makes a 40-track disk.
+    ///
+    /// This needs an output of flux or cells, such as SCP or HFE.
     #[arg(long)]
     pub double_step: bool,
-    /// Turns of flux to write [default: those captured, or 2]
+    /// Write this many turns of flux for each track.
+    ///
+    /// By default a capture keeps all its turns. Any other disk gets two in SCP, and three in KryoFlux.
     #[arg(long, value_name = "N", visible_alias = "revs", value_parser = clap::value_parser!(u8).range(1..))]
     pub turns: Option<u8>,
-    /// Give the flux of a hard-sector disk one index pulse a turn, as `gw write` and SAMdisk need
+    /// Give the flux of a hard-sector disk only one index pulse for each turn.
+    ///
+    /// By default there is a pulse for every sector hole, as in a capture. `gw write` and SAMdisk would take
+    /// each of those for an index.
     #[arg(long)]
     pub whole_turns: bool,
-    /// Write recovered sectors anew in flux or cells, so that any controller reads them
+    /// Write recovered sectors anew in flux or cells, so that any controller can read them.
+    ///
+    /// By default they are copied as they were captured, with their damage.
     #[arg(long)]
     pub repair: bool,
-    /// Keep the speed at which the disk was read, even if it is the wrong one
+    /// Keep the speed at which the disk was read, even if it was made for another.
     #[arg(long, conflicts_with = "drive")]
     pub as_captured: bool,
-    /// Write a GNU ddrescue map of a raw image, to OUT.map or to the file given as --mapfile=FILE
+    /// Also write a GNU ddrescue map of the good and bad parts of a raw image.
+    ///
+    /// The map has the name of the image with .map added, unless you give a name as --mapfile=FILE.
     #[arg(long, value_name = "FILE", num_args = 0..=1)]
     pub mapfile: Option<Option<PathBuf>>,
-    /// Replace an output that exists
+    /// Replace the output if it exists.
     #[arg(long)]
     pub force: bool,
-}
-
-fn container(name: &str) -> Result<Container, String> {
-    let container = Container::named(name).map_err(|error| error.to_string())?;
-    if container.can_write() { Ok(container) } else { Err("it can be read, but not written".into()) }
 }
