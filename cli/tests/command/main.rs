@@ -9,6 +9,8 @@ mod faults;
 mod identify;
 mod interface;
 mod learning;
+#[cfg(unix)]
+mod manual;
 mod outcome;
 mod output;
 mod outside;
