@@ -2,12 +2,10 @@
 //!
 //! It is not in `model/` with the other values, because it holds a [`Layout`] and `model/` imports nothing.
 
-use alloc::collections::BTreeSet;
 use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use crate::decode::Setting;
 use crate::layout::Layout;
 use crate::model::numbering::is_misnumbered;
 use crate::{Bitstream, Encoding, Nanos, Place, Sector, Speed};
@@ -51,12 +49,8 @@ pub struct Track {
     /// Whether recovery stopped at [its limit](crate::Decoder::with_recovery_work), so that more work
     /// might read more.
     pub out_of_work: bool,
-    pub(crate) setting: Option<Setting>,
     /// How its flux was clocked, if it was decoded and has a layout.
     pub(crate) clocking: Option<Clocking>,
-    /// The sector number and fingerprint of each reading that recovery has held against a checksum. Each
-    /// is a chance of a false pass, so their number is capped over all passes and merges together.
-    pub(crate) tried: BTreeSet<(u8, u64)>,
 }
 
 /// What it takes, besides the layout, to read a track's flux again as it was read the first time.
@@ -105,9 +99,7 @@ impl Track {
             all_found: false,
             whole: false,
             out_of_work: false,
-            setting: None,
             clocking: None,
-            tried: BTreeSet::new(),
         }
     }
 

@@ -44,7 +44,6 @@ pub(crate) struct Holes {
     pub slot: f64,
     /// Each hole that passed the sensor, in order. Those that gave no pulse are filled in.
     pub passed: Vec<TimedHole>,
-    pub marks: Vec<(f64, Option<u8>)>,
 }
 
 /// A sector hole as it passed the sensor.
@@ -98,8 +97,7 @@ impl Holes {
         let holes = with_missed_holes(&sectors, slot, count)?;
         let passed: Vec<TimedHole> =
             holes.into_iter().map(|hole| TimedHole { time: hole.time, number: number(hole.half) }).collect();
-        let marks = passed.iter().map(|hole| (hole.time, hole.number)).collect();
-        Some(Self { count, slot, passed, marks })
+        Some(Self { count, slot, passed })
     }
 
     /// The ticks at which turns begin: the holes of sector 0, or of any one sector if they have no numbers.

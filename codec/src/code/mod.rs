@@ -22,9 +22,6 @@ pub(crate) use grammar::{Grammar, MOST_RUNS, MOST_STATES};
 pub(crate) use crate::Encoding;
 use crate::{CellWriter, Cells, Nanos, Rate, Speed};
 
-/// Cells in one byte.
-pub(crate) const BYTE: usize = 16;
-
 /// The bytes that were read, and the offset of each cell among them that breaks the code's rules.
 type BytesAndIllegalCells = (Vec<u8>, Vec<usize>);
 
@@ -103,11 +100,6 @@ impl Encoding {
     /// The legal distances between one transition and the next, in cells.
     pub fn legal_runs(self) -> RangeInclusive<u32> {
         self.code().shortest_run..=self.code().longest_run
-    }
-
-    /// The shortest and longest legal distance between transitions, in cells.
-    pub(crate) fn runs(self) -> (u32, u32) {
-        (self.code().shortest_run, self.code().longest_run)
     }
 
     /// The cells that one byte takes.

@@ -58,9 +58,7 @@ impl Bitstream {
             times.extend(turn_times.iter().map(|&time| start + time.min(period)));
             pulses.extend(turn_pulses.iter().map(|&time| start + time));
         }
-        let mut flux = Flux::from_times(tick, times).with_pulses(pulses);
-        flux.exact = self.weak.is_empty();
-        flux
+        Flux::from_times(tick, times).with_pulses(pulses)
     }
 
     /// The tick of each transition among `cells`, which are one turn of this stream. A transition is put

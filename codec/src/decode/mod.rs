@@ -1,32 +1,39 @@
-//! From flux to the best reading of each sector.
+//! From flux, or stored cells, to the best reading of each sector.
+//!
+//! | Module | Its part |
+//! |---|---|
+//! | `capture`, `stored` | cut one read of a track into turns |
+//! | `pass` | turns one of those into cells, and the cells into fields |
+//! | `survey` | finds the rate, encoding and layout |
+//! | `decoding` | makes further passes for as long as anything is in doubt |
+//! | `tally`, `sector_log` | gather what all the passes have read |
+//! | `rescue` | says where `recover/` should look for what is still lacking |
+//! | `trust` | says good, recovered or bad, and which of two readings wins |
 
 mod capture;
-mod entry;
-mod job;
-mod margins;
+mod decoding;
+mod hint;
+mod pass;
 mod resampled;
-pub(crate) mod rivals;
+mod rescue;
+mod sector_log;
 mod stored;
 mod survey;
 mod tally;
-pub(crate) mod trust;
+mod trust;
 mod turns;
-pub(crate) mod weigh;
 
-use alloc::borrow::Cow;
 use alloc::sync::Arc;
 use alloc::vec;
 use alloc::vec::Vec;
 
-pub(crate) use crate::model::turn::{Turn, apart};
-pub(crate) use capture::{Capture, Setting};
-pub(crate) use entry::{Entry, Inferred, Origin};
-pub(crate) use job::Job;
-pub(crate) use tally::Tally;
+pub(crate) use capture::Capture;
+use decoding::Decoding;
+pub use hint::Hint;
 pub use turns::TurnReading;
 
-use crate::layout::{Ibm, Layout, Rx02};
-use crate::{Definitions, Encoding, Flux, Gains, Place, SectorId, Speed, Status, Track};
+use crate::layout::Layout;
+use crate::{Bitstream, Definitions, Flux, Gains, Place, Track};
 
 /// How hard to try on a damaged track. It is counted in work, not time, so results repeat.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -41,52 +48,16 @@ pub enum Effort {
     Deep,
 }
 
-/// What the rest of a disk says about a damaged track.
-#[derive(Clone, Debug)]
-pub struct Hint {
-    pub(crate) layout: Arc<dyn Layout>,
-    /// As the other track was read.
-    pub(crate) speed: Speed,
-    pub(crate) slot_offset: Option<f64>,
-    /// Sector numbers in the order in which they pass the head, if the other track is whole.
-    pub(crate) order: Vec<u8>,
-    /// The angles at which its sectors start.
-    pub(crate) angles: Vec<f64>,
-    pub(crate) size: Option<usize>,
-    pub(crate) expected: Vec<SectorId>,
-}
-
-impl Hint {
-    /// The track is laid out like `other`, and should hold the sectors `expected`. `None` if
-    /// `other` has no layout.
-    pub fn new(other: &Track, expected: Vec<SectorId>) -> Option<Self> {
-        let found = || other.sectors.iter().filter(|sector| sector.status != Status::Missing);
-        let is_whole = expected.len() == found().count()
-            && expected.iter().all(|id| found().any(|sector| sector.id.sector == id.sector));
-        Some(Self {
-            layout: other.layout.clone()?,
-            speed: other.measured.or(other.speed)?,
-            slot_offset: other.setting.as_ref().and_then(|setting| setting.slot_offset),
-            order: found()
-                .filter(|sector| is_whole && sector.angle.is_some())
-                .map(|sector| sector.id.sector)
-                .collect(),
-            angles: found().filter_map(|sector| Some(f64::from(sector.angle.as_ref()?.start))).collect(),
-            size: other.sectors.first().map(|sector| sector.size),
-            expected,
-        })
-    }
-}
-
 /// Finds out what a track is, and reads it.
 ///
 /// The same decoder may be used for any number of tracks, from any number of threads.
 #[derive(Clone, Debug)]
 pub struct Decoder {
-    pub(crate) effort: Effort,
-    pub(crate) gains: Gains,
-    pub(crate) recovery_work: u64,
-    pub(crate) layouts: Vec<Arc<dyn Layout>>,
+    effort: Effort,
+    gains: Gains,
+    recovery_work: u64,
+    /// In the order in which they are tried.
+    layouts: Vec<Arc<dyn Layout>>,
 }
 
 impl Default for Decoder {
@@ -97,11 +68,9 @@ impl Default for Decoder {
 }
 
 impl Decoder {
-    /// A decoder for the IBM layouts and those in `definitions`.
+    /// A decoder for [all the layouts](Definitions::all_layouts) of `definitions`, IBM's among them.
     pub fn new(definitions: &Definitions) -> Self {
-        let mut layouts: Vec<Arc<dyn Layout>> =
-            vec![Arc::new(Ibm::new(Encoding::Mfm)), Arc::new(Ibm::new(Encoding::Fm)), Arc::new(Rx02)];
-        layouts.extend(definitions.layouts().iter().map(|layout| Arc::clone(layout) as Arc<dyn Layout>));
+        let layouts = definitions.all_layouts();
         Self { effort: Effort::default(), gains: Gains::default(), recovery_work: u64::MAX, layouts }
     }
 
@@ -142,28 +111,41 @@ impl Decoder {
 
     /// As [`decode`](Self::decode), with the help of what the rest of the disk shows.
     pub fn decode_with(&self, place: Place, captures: &[Flux], hint: Option<&Hint>) -> Track {
-        let mut job = Job::new(self, place, hint, captures.iter().map(Capture::new).collect());
-        job.survey(true);
-        if job.is_foreign() {
-            return job.finish();
-        }
+        let mut decoding = Decoding::new(self, place, hint, captures.iter().map(Capture::new).collect());
+        decoding.survey();
         if let [flux] = captures
-            && !job.is_settled()
+            && !decoding.is_settled()
+            && !decoding.is_in_unknown_code()
             && let Some(stored) = resampled::cells_behind(flux)
         {
             return self.decode_bitstream(place, &stored, hint);
         }
-        job.lend_settings();
-        job.read_on(captures);
-        let out_of_work = self.effort > Effort::Fast && crate::recover::recover(&mut job);
-        Track { out_of_work, ..job.finish() }
+        decoding.read_the_rest()
     }
 
     /// Reads the first turn once, and gives the track if that leaves nothing in doubt. A reader can
     /// try this before it loads the other turns.
     pub fn decode_if_whole(&self, place: Place, flux: &Flux) -> Option<Track> {
-        let mut job = Job::new(self, place, None, vec![Capture::open(Cow::Borrowed(flux))]);
-        job.survey(false);
-        (job.is_settled() || job.is_foreign()).then(|| job.finish())
+        let mut decoding = Decoding::new(self, place, None, vec![Capture::unjoined(flux)]);
+        decoding.survey_once();
+        (decoding.is_settled() || decoding.is_in_unknown_code()).then(|| decoding.into_track())
     }
+
+    /// Reads the track at `place` from stored cells, which need not be at the track's own rate.
+    pub fn decode_bitstream(&self, place: Place, stored: &Bitstream, hint: Option<&Hint>) -> Track {
+        if hint.is_none()
+            && let Some(track) = stored::parse_if_whole(&self.layouts, place, stored)
+        {
+            return track;
+        }
+        let mut decoding = Decoding::new(self, place, hint, vec![Capture::of_cells(stored)]);
+        decoding.survey();
+        decoding.read_the_rest()
+    }
+}
+
+/// The middle one of `values`, or the higher of the middle two.
+fn median(mut values: Vec<f64>) -> Option<f64> {
+    values.sort_by(f64::total_cmp);
+    values.get(values.len() / 2).copied()
 }

@@ -5,12 +5,24 @@
 //! turns agree, since damage on the medium reads the same each time. So a reading must first get
 //! through the gates in this file, and then the flux must put the odds against it under a limit. One
 //! that passes its check and fails here is *unsure*: it keeps its bytes, and its status is bad.
+//!
+//! Which of several readings wins is decided here too, by one [`Standing`], whether they come from the turns
+//! of a capture or from the captures of a merge.
+//!
+//! The limits are judgements, unless their comments say otherwise. `docs/recovery.md` has the rates of wrong
+//! sectors that were measured with them.
+
+#[cfg(test)]
+mod tests;
 
 use alloc::vec::Vec;
 use core::cmp::Reverse;
 
+use super::Effort;
+use super::sector_log::TurnId;
 use crate::layout::{Field, Strength};
-use crate::{Method, Sector, Status, Track};
+use crate::recover::{Candidate, IdScores, Inferred};
+use crate::{Method, Recovery, Sector, SectorId, Status, Track};
 
 /// The highest odds against a reading that is called right under a strong check. Few readings come
 /// near the limit, so the rate of wrong sectors is far lower.
@@ -23,7 +35,8 @@ const MOST_ODDS_IF_WEAK: f64 = 1.0 / 1000.0;
 const CONCLUSIVE_ODDS: f64 = 1e-6;
 
 /// No one weighing is believed beyond these odds, so that it cannot outvote all the others.
-const BELIEVABLE_ODDS: (f64, f64) = (1e-9, 1e3);
+const LEAST_BELIEVABLE_ODDS: f64 = 1e-9;
+const MOST_BELIEVABLE_ODDS: f64 = 1e3;
 
 /// Illegal cells tolerated beside a right CRC at the first PLO setting, as any controller would.
 const TOLERATED_ILLEGAL: usize = 2;
@@ -36,25 +49,39 @@ const MOST_ILLEGAL_IF_UNSURE: usize = 16;
 const SEARCH_MARGIN: f64 = 512.0;
 
 /// Under a weak check, recovery may try only a candidate that is at least this likely.
-pub(crate) const LEAST_PROBABILITY_IF_WEAK: f64 = 0.9;
+const LEAST_PROBABILITY_IF_WEAK: f64 = 0.9;
 
 /// Recovery accepts a corrected burst only on a path that is at least this likely. The correction
 /// has had a great many tries of its own.
 const LEAST_PROBABILITY_OF_BURST: f64 = 0.5;
 
+/// The most different readings of one sector that one search may hold against its check, at the normal and
+/// at the deep effort. With 128, a sector of pure noise passes a CRC-16 at most once in 512 times, and must
+/// then still survive the weighing.
+const MOST_TRIES: usize = 128;
+const MOST_TRIES_IF_DEEP: usize = 160;
+
+/// A damaged ID is believed if it explains the flux this much better than every rival, in nats. That is a
+/// likelihood ratio of 160,000, which is a little more than a CRC-16 gives.
+const DECISIVE_LEAD: f32 = 12.0;
+
+/// Its rivals count as at least this much better than having no model, in nats, so that an ID which barely
+/// shows cannot win for lack of any.
+const LEAST_RIVAL_GAIN: f32 = 2.0 * DECISIVE_LEAD;
+
 /// The odds against one reading, from each turn and each model that has weighed it.
 ///
 /// Their logarithms are averaged and not added, because all of them look at the same damage.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Doubt {
+pub(super) struct Doubt {
     log_odds: f64,
     weighings: u32,
 }
 
 impl Doubt {
-    pub(crate) fn add(&mut self, odds: f64) {
-        let (least, most) = BELIEVABLE_ODDS;
-        self.log_odds += libm::log(if odds.is_nan() { most } else { odds.clamp(least, most) });
+    pub(super) fn add(&mut self, odds: f64) {
+        let odds = if odds.is_nan() { MOST_BELIEVABLE_ODDS } else { odds };
+        self.log_odds += libm::log(odds.clamp(LEAST_BELIEVABLE_ODDS, MOST_BELIEVABLE_ODDS));
         self.weighings += 1;
     }
 
@@ -69,65 +96,109 @@ impl Doubt {
 }
 
 /// One way in which the PLO, or stored cells, read a sector's data.
-pub(crate) struct Reading {
+pub(super) struct Reading {
     pub field: Field,
-    /// The capture and turn of each time that it was read.
-    pub turns: Vec<(usize, usize)>,
+    /// Each turn on which it was read.
+    pub turns: Vec<TurnId>,
     /// It was read at the first PLO setting.
-    pub first_try: bool,
+    pub is_first_try: bool,
     /// It is from stored cells, which read only one way.
-    pub exact: bool,
+    pub is_exact: bool,
     pub doubt: Doubt,
 }
 
-/// Whether a field that passes must be weighed. Only a strong check that passes on legal cells, with no
-/// sign of trouble around it, is believed without a look at the flux; that keeps a healthy disk fast.
-pub(crate) fn is_doubtful(field: &Field, is_near_trouble: bool) -> bool {
-    !field.strength().is_strong() || is_near_trouble || !field.illegal.is_empty()
+/// Whether `field` passes its check and must be weighed. Only a strong check that passes on legal cells, with
+/// no sign of trouble around it, is believed without a look at the flux. That keeps a healthy disk fast.
+pub(super) fn must_weigh(field: &Field, is_near_trouble: bool) -> bool {
+    field.intact && (!field.strength().is_strong() || is_near_trouble || !field.illegal.is_empty())
 }
 
 /// Whether an ID field may name a sector. `odds_against` weighs it, and is called only if need be.
-pub(crate) fn believes_id(field: &Field, odds_against: impl FnOnce() -> f64) -> bool {
+pub(super) fn believes_id(field: &Field, odds_against: impl FnOnce() -> f64) -> bool {
     field.intact
         && (field.strength().is_strong() || field.illegal.is_empty() && odds_against() <= MOST_ODDS_IF_WEAK)
 }
 
+/// Whether to believe an `id` that passed its check in a search of whole turns, which has had a great many
+/// tries. It must be `expected`, or another of those `found` must share its cylinder, head and size.
+pub(super) fn believes_searched_id(
+    id: SectorId,
+    expected: &[SectorId],
+    mut found: impl Iterator<Item = SectorId>,
+) -> bool {
+    let is_of_same_track = |other: SectorId| {
+        other.cylinder == id.cylinder && other.head == id.head && other.size_code == id.size_code
+    };
+    expected.contains(&id) || found.any(|other| other != id && is_of_same_track(other))
+}
+
+/// The ID that the flux of a damaged ID field decides on by itself, if there is one.
+pub(super) fn id_decided_by_flux(scores: &IdScores) -> Option<SectorId> {
+    let &(id, cost) = scores.ranking.first()?;
+    let next_cost = scores.ranking.get(1).map_or(0.0, |&(_, cost)| cost);
+    let rival_cost = next_cost.min(scores.other_track_cost).min(-LEAST_RIVAL_GAIN);
+    (cost + DECISIVE_LEAD < rival_cost).then_some(id)
+}
+
+/// What a sector's number rests on, when it is worked out from the order of the track.
+#[derive(Clone, Copy)]
+pub(super) enum OrderEvidence {
+    /// It is the only number left, or another track of the disk has the same order.
+    OfTheDisk,
+    /// The track's other sectors follow a regular interleave. That is only a habit of formatters.
+    UsualInterleave,
+}
+
+/// Whether a damaged ID field may be taken for `id`, which the order of the track gives it.
+///
+/// Evidence of the disk stands unless the flux decides against it. A habit needs the flux on its side.
+pub(super) fn flux_allows_id(scores: &IdScores, id: SectorId, evidence: OrderEvidence) -> bool {
+    let best_cost = scores.ranking.first().map_or(0.0, |&(_, cost)| cost).min(scores.other_track_cost);
+    let own_cost = scores.ranking.iter().find(|(scored, _)| *scored == id).map_or(0.0, |&(_, cost)| cost);
+    match evidence {
+        OrderEvidence::OfTheDisk => own_cost <= best_cost + DECISIVE_LEAD,
+        OrderEvidence::UsualInterleave => own_cost <= best_cost && scores.angles.iter().any(Option::is_some),
+    }
+}
+
 /// Whether `field`, which is not called right, is unsure and not plainly bad.
-pub(crate) fn is_unsure(field: &Field) -> bool {
+fn is_unsure(field: &Field) -> bool {
     field.intact && field.illegal.len() <= MOST_ILLEGAL_IF_UNSURE
 }
 
 /// What the readings of one sector come to.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Verdict {
+pub(super) struct Verdict {
     /// Which of the readings is right, if any is.
-    pub right: Option<usize>,
+    right: Option<usize>,
     /// Two readings differ that would each be right alone.
-    pub conflict: bool,
+    conflict: bool,
     /// Another turn could not change the verdict.
     pub is_final: bool,
 }
 
 /// Of the readings that pass, the one that most turns gave is right if it leaves little doubt.
-pub(crate) fn verdict(readings: &[Reading]) -> Verdict {
+pub(super) fn verdict(readings: &[Reading]) -> Verdict {
     let mut passing: Vec<(usize, &Reading)> =
         readings.iter().enumerate().filter(|(_, reading)| gets_through_gates(reading, readings)).collect();
     // A corrected reading does not contradict one that needed no correction.
     if passing.iter().any(|(_, reading)| !is_corrected(&reading.field)) {
         passing.retain(|(_, reading)| !is_corrected(&reading.field));
     }
-    passing.sort_by_key(|(_, reading)| Reverse(reading.turns.len()));
-    let Some(&(at, best)) = passing.first() else { return Verdict::default() };
+    passing.sort_by_key(|(_, reading)| Standing::of_passing(reading));
+    let Some(&(index, best)) = passing.first() else { return Verdict::default() };
     let is_sure = |reading: &Reading| {
         reading.doubt.is_small(reading.field.strength())
             && risk_of_correction(&reading.field, readings.len()) <= MOST_ODDS
     };
-    let is_tied = passing.get(1).is_some_and(|(_, next)| next.turns.len() == best.turns.len());
+    let is_tied = passing
+        .get(1)
+        .is_some_and(|(_, next)| Standing::of_passing(next).ties_with(Standing::of_passing(best)));
     let is_right = is_sure(best) && !is_tied;
     let needs_no_witness = best.field.strength().is_strong() || best.doubt.odds() < CONCLUSIVE_ODDS;
-    let is_enough = best.exact || !is_corrected(&best.field) && (needs_no_witness || best.turns.len() > 1);
+    let is_enough = best.is_exact || !is_corrected(&best.field) && (needs_no_witness || best.turns.len() > 1);
     Verdict {
-        right: is_right.then_some(at),
+        right: is_right.then_some(index),
         conflict: passing.iter().filter(|(_, reading)| is_sure(reading)).count() > 1,
         is_final: is_right && passing.len() == 1 && is_enough,
     }
@@ -142,12 +213,12 @@ fn gets_through_gates(reading: &Reading, all: &[Reading]) -> bool {
     let illegal = reading.field.illegal.len();
     let is_repeated = reading.turns.len() > 1;
     if reading.field.strength().is_strong() {
-        let is_tolerated = reading.first_try && (reading.exact || illegal <= TOLERATED_ILLEGAL);
+        let is_tolerated = reading.is_first_try && (reading.is_exact || illegal <= TOLERATED_ILLEGAL);
         return illegal == 0 || is_repeated || is_tolerated;
     }
     let contradicts =
         |other: &Reading| !other.field.cut && other.turns.iter().any(|turn| !reading.turns.contains(turn));
-    illegal == 0 && (is_repeated || reading.first_try && !all.iter().any(contradicts))
+    illegal == 0 && (is_repeated || reading.is_first_try && !all.iter().any(contradicts))
 }
 
 fn is_corrected(field: &Field) -> bool {
@@ -162,56 +233,180 @@ fn risk_of_correction(field: &Field, tries: usize) -> f64 {
     }
 }
 
+/// How one reading of a sector stands against others. The least wins, and the earlier fields count first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Standing {
+    /// How many turns or captures gave its data as right. Readings that are not right have none however
+    /// many agree, since damage repeats.
+    witnesses: Reverse<usize>,
+    /// The [rank](Status::rank) of its status.
+    status: u8,
+    is_cut: bool,
+    fails_check: bool,
+    /// Its illegal cells or its doubtful bytes.
+    flaws: usize,
+}
+
+impl Standing {
+    /// Of a reading that gets through the gates, against others that do.
+    fn of_passing(reading: &Reading) -> Self {
+        let witnesses = Reverse(reading.turns.len());
+        Self { witnesses, status: Status::Good.rank(), is_cut: false, fails_check: false, flaws: 0 }
+    }
+
+    /// Of a reading of a sector that has no right one.
+    fn of_bad(field: &Field) -> Self {
+        let status = Status::Bad.rank();
+        Self {
+            witnesses: Reverse(0),
+            status,
+            is_cut: field.cut,
+            fails_check: !field.intact,
+            flaws: field.illegal.len(),
+        }
+    }
+
+    /// Of what one capture made of a sector, among `all` that the captures made of it.
+    fn of_sector(sector: &Sector, all: &[&Sector]) -> Self {
+        let witnesses = all.iter().filter(|other| other.status.is_right() && other.data == sector.data);
+        Self {
+            witnesses: Reverse(witnesses.count()),
+            status: sector.status.rank(),
+            is_cut: false,
+            fails_check: !sector.status.is_right() && !sector.unsure,
+            flaws: sector.doubtful.iter().map(|bytes| bytes.len()).sum(),
+        }
+    }
+
+    /// Whether two right readings that differ are equally well supported, so that neither can be believed.
+    fn ties_with(self, other: Self) -> bool {
+        self.witnesses == other.witnesses && self.status == other.status
+    }
+}
+
+/// The reading whose bytes a sector gets.
+#[derive(Clone, Copy)]
+pub(super) enum Winner {
+    /// The one of the PLO's that has this index.
+    Reading(usize),
+    /// The one that recovery found.
+    Inferred,
+}
+
+/// The last word on one sector of one decoding. Its fields are those of [`Sector`], where they share a name.
+pub(super) struct Outcome {
+    pub status: Status,
+    pub unsure: bool,
+    pub conflict: bool,
+    pub recovery: Option<Recovery>,
+    /// `None` if no data was read.
+    pub winner: Option<Winner>,
+    /// The index of the best of the PLO's readings, whether or not it has won.
+    pub best_reading: Option<usize>,
+}
+
+/// What the PLO's `readings` of a sector come to, together with what recovery has `inferred`.
+pub(super) fn outcome(readings: &[Reading], inferred: Option<&Inferred>) -> Outcome {
+    let Verdict { right, conflict, .. } = verdict(readings);
+    let rank =
+        |&index: &usize| (Standing::of_bad(&readings[index].field), Reverse(readings[index].turns.len()));
+    let best_reading = right.or_else(|| (0..readings.len()).min_by_key(rank));
+    let read = best_reading.map(|index| &readings[index].field);
+    let mut outcome = Outcome {
+        status: Status::Bad,
+        unsure: false,
+        conflict,
+        recovery: None,
+        winner: best_reading.map(Winner::Reading),
+        best_reading,
+    };
+    match (read, inferred) {
+        (Some(read), _) if right.is_some() => {
+            outcome.status = if read.recovery.is_some() { Status::Recovered } else { Status::Good };
+            outcome.recovery = read.recovery;
+        }
+        (_, Some(inferred)) if inferred.recovery.is_some() => {
+            outcome.status = Status::Recovered;
+            outcome.recovery = inferred.recovery;
+            outcome.winner = Some(Winner::Inferred);
+        }
+        (_, Some(inferred)) if read.is_none_or(|read| is_likelier(&inferred.field, read)) => {
+            outcome.unsure = is_unsure(&inferred.field);
+            outcome.winner = Some(Winner::Inferred);
+        }
+        (Some(read), _) => outcome.unsure = is_unsure(read),
+        (None, _) => outcome.status = Status::NoData,
+    }
+    outcome
+}
+
+/// Whether the bytes that recovery has `inferred` are likelier than those that the PLO has `read`, when
+/// neither is right. A sector that reads cleanly was most likely written so, and keeps its bytes unless only
+/// recovery's pass the check.
+fn is_likelier(inferred: &Field, read: &Field) -> bool {
+    let is_clean = read.illegal.is_empty() && !read.cut;
+    if inferred.intact { !(is_clean && is_unsure(read)) } else { !is_clean && !is_unsure(read) }
+}
+
+/// The most different readings that one search may hold against a sector's check.
+pub(super) fn most_tries(effort: Effort) -> usize {
+    if effort == Effort::Deep { MOST_TRIES_IF_DEEP } else { MOST_TRIES }
+}
+
 /// The least probability, under the channel model, at which recovery may try a candidate.
-pub(crate) fn least_probability(strength: Strength) -> f64 {
+pub(super) fn least_probability(strength: Strength) -> f64 {
     if strength.is_strong() { SEARCH_MARGIN * strength.chance() } else { LEAST_PROBABILITY_IF_WEAK }
 }
 
-/// A reading that recovery has found, and that passes its check.
-pub(crate) struct Candidate<'a> {
-    pub field: &'a Field,
-    /// Its probability under the channel model, before the check is looked at.
-    pub probability: f64,
-    /// The odds that it is wrong although it passes.
-    pub odds_against: f64,
-    /// Another turn gave the same, or there is no other turn.
-    pub is_repeated: bool,
-}
+/// The readings of one sector that have passed its check so far.
+#[derive(Default)]
+pub(super) struct Passed(Vec<PassedReading>);
 
-/// The readings of one sector that have passed its check so far, with the doubt about each.
-#[derive(Clone, Default)]
-pub(crate) struct Passed(Vec<(Field, Doubt)>);
+struct PassedReading {
+    field: Field,
+    doubt: Doubt,
+}
 
 impl Passed {
     /// Starts from what the PLO read, so that recovery cannot simply forget the doubt about it.
-    pub(crate) fn among(readings: &[Reading]) -> Self {
+    pub(super) fn among(readings: &[Reading]) -> Self {
         let is_plausible = |reading: &&Reading| {
             reading.field.intact && reading.field.illegal.is_empty() && !is_corrected(&reading.field)
         };
         let plausible = readings.iter().filter(is_plausible);
-        Self(plausible.map(|reading| (reading.field.clone(), reading.doubt)).collect())
+        Self(
+            plausible
+                .map(|reading| PassedReading { field: reading.field.clone(), doubt: reading.doubt })
+                .collect(),
+        )
     }
 
-    /// The probability that `candidate` is right, if that is enough to call it so.
-    pub(crate) fn judge(&mut self, candidate: &Candidate<'_>) -> Option<f64> {
+    /// Accepts `candidate` as recovered, or turns it down. Either way it is remembered as a rival of later ones.
+    pub(super) fn judge(&mut self, candidate: &Candidate<'_>) -> Option<Recovery> {
         let field = candidate.field;
         if is_corrected(field) && candidate.probability <= LEAST_PROBABILITY_OF_BURST {
             return None;
         }
-        let at = self.0.iter().position(|(known, _)| known.says_the_same_as(field)).unwrap_or_else(|| {
-            self.0.push((field.clone(), Doubt::default()));
-            self.0.len() - 1
-        });
-        self.0[at].1.add(candidate.odds_against + risk_of_correction(field, 1));
-        let doubt = self.0[at].1;
+        let doubt = self.add(field, candidate.odds_against + risk_of_correction(field, 1));
         // If two different readings have passed, the check has been fooled. Neither is then believed,
         // unless the flux has shown the other to be likelier wrong than right.
         let is_contested =
-            self.0.iter().enumerate().any(|(other, known)| other != at && known.1.odds() < 1.0);
-        let is_right = !is_contested
-            && doubt.is_small(field.strength())
-            && (field.strength().is_strong() || candidate.is_repeated);
-        is_right.then(|| 1.0 / (1.0 + doubt.odds()))
+            self.0.iter().any(|other| !other.field.says_the_same_as(field) && other.doubt.odds() < 1.0);
+        let needs_witness = !field.strength().is_strong() && candidate.turns_searched > 1;
+        let is_right =
+            !is_contested && doubt.is_small(field.strength()) && (candidate.has_witness || !needs_witness);
+        is_right.then(|| Recovery { method: candidate.method, confidence: 1.0 / (1.0 + doubt.odds()) })
+    }
+
+    /// Adds one weighing of `field`, and gives the doubt from all its weighings.
+    fn add(&mut self, field: &Field, odds_against: f64) -> Doubt {
+        let index =
+            self.0.iter().position(|known| known.field.says_the_same_as(field)).unwrap_or(self.0.len());
+        if index == self.0.len() {
+            self.0.push(PassedReading { field: field.clone(), doubt: Doubt::default() });
+        }
+        self.0[index].doubt.add(odds_against);
+        self.0[index].doubt
     }
 }
 
@@ -221,18 +416,13 @@ impl Sector {
     /// Where right readings differ, it is the one that most captures gave, and a tie leaves the sector
     /// unsure. Readings that are unsure stay so however many agree, since damage repeats.
     pub fn best_of(readings: &[&Self]) -> Option<Self> {
-        let support = |sector: &Self| {
-            readings.iter().filter(|other| other.status.is_right() && other.data == sector.data).count()
-        };
-        let standing = |sector: &Self| (Reverse(support(sector)), sector.status);
-        let doubtful_bytes = |sector: &Self| sector.doubtful.iter().map(|range| range.len()).sum::<usize>();
-        let best = *readings
-            .iter()
-            .min_by_key(|sector| (standing(sector), !sector.unsure, doubtful_bytes(sector), &sector.data))?;
+        let standing = |sector: &Self| Standing::of_sector(sector, readings);
+        // The data settles a tie, so that the order of the captures does not matter.
+        let best = *readings.iter().min_by_key(|sector| (standing(sector), &sector.data))?;
         let mut sector = best.clone();
         for rival in readings.iter().filter(|rival| rival.status.is_right() && rival.data != best.data) {
             sector.conflict = true;
-            if standing(rival) == standing(best) {
+            if standing(rival).ties_with(standing(best)) {
                 sector.status = Status::Bad;
                 sector.unsure = true;
                 sector.recovery = None;
@@ -252,139 +442,5 @@ impl Track {
         let was_right = |number: u8| earlier.sector(number).is_some_and(|sector| sector.status.is_right());
         let casts_doubt = |sector: &Sector| sector.conflict || sector.unsure && was_right(sector.id.sector);
         !self.sectors.is_empty() && (self.sectors.iter().any(casts_doubt) || right(self) >= right(earlier))
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use alloc::vec;
-
-    use super::*;
-    use crate::layout::{Arithmetic, Check, FieldKind};
-    use crate::{Place, Recovery, SectorId};
-
-    const CRC: Strength = Strength { bits: 16, arithmetic: Arithmetic::Crc };
-    const XOR: Strength = Strength { bits: 8, arithmetic: Arithmetic::Xor };
-    const WIDE_XOR: Strength = Strength { bits: 32, arithmetic: Arithmetic::Xor };
-
-    /// A field of the one byte `data` that passes its check.
-    fn field(strength: Strength, data: u8) -> Field {
-        let check = Check { stored: 0, computed: 0, bits: strength.bits };
-        let field = Field::new(FieldKind::Data, 0..64, Some(check));
-        Field { arithmetic: strength.arithmetic, data: vec![data], ..field }
-    }
-
-    /// That field, read at the first PLO setting on `turns`, with these `odds` against it on each.
-    fn reading(strength: Strength, data: u8, turns: &[usize], odds: f64) -> Reading {
-        let mut doubt = Doubt::default();
-        turns.iter().for_each(|_| doubt.add(odds));
-        let turns = turns.iter().map(|&turn| (0, turn)).collect();
-        Reading { field: field(strength, data), turns, first_try: true, exact: false, doubt }
-    }
-
-    fn is_right(reading: Reading) -> bool {
-        verdict(&[reading]).right.is_some()
-    }
-
-    #[test]
-    fn the_limit_on_the_odds_goes_by_the_strength_of_the_check() {
-        for (strength, limit) in [(CRC, 0.002), (XOR, 0.001), (WIDE_XOR, 0.001)] {
-            assert!(is_right(reading(strength, 1, &[0], 0.99 * limit)));
-            assert!(!is_right(reading(strength, 1, &[0], 1.01 * limit)));
-        }
-    }
-
-    #[test]
-    fn turns_that_agree_do_not_lessen_the_doubt() {
-        assert!(!is_right(reading(XOR, 1, &[0, 1, 2, 3, 4], 0.002)));
-    }
-
-    #[test]
-    fn illegal_cells_are_tolerated_only_under_a_crc_at_the_first_setting() {
-        let with = |strength, illegal: usize, first_try| {
-            let mut reading = Reading { first_try, ..reading(strength, 1, &[0], 0.0) };
-            reading.field.illegal = vec![0; illegal];
-            is_right(reading)
-        };
-        assert!(with(CRC, 2, true) && !with(CRC, 3, true) && !with(CRC, 1, false));
-        assert!(!with(XOR, 1, true) && !with(WIDE_XOR, 1, true));
-    }
-
-    #[test]
-    fn under_a_weak_check_one_turn_is_not_believed_against_another() {
-        let against_a_failure = |strength, turns: &[usize]| {
-            let mut failed = reading(strength, 2, &[9], 0.0);
-            failed.field.intact = false;
-            verdict(&[reading(strength, 1, turns, 0.0), failed]).right.is_some()
-        };
-        assert!(!against_a_failure(XOR, &[0]) && against_a_failure(XOR, &[0, 1]));
-        assert!(against_a_failure(CRC, &[0]));
-    }
-
-    #[test]
-    fn one_turn_settles_a_weak_check_only_if_its_flux_is_clean() {
-        assert!(verdict(&[reading(XOR, 1, &[0], 0.0)]).is_final);
-        assert!(!verdict(&[reading(XOR, 1, &[0], 1e-5)]).is_final);
-    }
-
-    #[test]
-    fn of_two_readings_that_pass_the_commoner_wins_and_a_tie_has_no_winner() {
-        let tied = verdict(&[reading(CRC, 1, &[0], 0.0), reading(CRC, 2, &[1], 0.0)]);
-        assert_eq!((tied.right, tied.conflict), (None, true));
-        let won = verdict(&[reading(CRC, 1, &[0], 0.0), reading(CRC, 2, &[1, 2], 0.0)]);
-        assert_eq!((won.right, won.conflict), (Some(1), true));
-    }
-
-    #[test]
-    fn a_correction_that_could_well_be_chance_is_not_believed() {
-        let corrected = |confidence| {
-            let mut reading = reading(CRC, 1, &[0], 0.0);
-            reading.field.recovery = Some(Recovery { method: Method::Burst, confidence });
-            is_right(reading)
-        };
-        assert!(corrected(0.999) && !corrected(0.99));
-    }
-
-    #[test]
-    fn a_weak_id_needs_legal_cells_and_good_odds() {
-        assert!(believes_id(&field(XOR, 1), || 0.0) && !believes_id(&field(XOR, 1), || 0.01));
-        assert!(!believes_id(&Field { illegal: vec![3], ..field(XOR, 1) }, || 0.0));
-    }
-
-    #[test]
-    fn recovery_searches_only_under_a_strong_check() {
-        assert_eq!([CRC, XOR, WIDE_XOR].map(least_probability), [1.0 / 128.0, 0.9, 0.9]);
-    }
-
-    fn judge(passed: &mut Passed, field: &Field, odds_against: f64, is_repeated: bool) -> bool {
-        passed.judge(&Candidate { field, probability: 0.95, odds_against, is_repeated }).is_some()
-    }
-
-    #[test]
-    fn a_recovered_reading_needs_good_odds_and_under_a_weak_check_a_second_turn() {
-        assert!(judge(&mut Passed::default(), &field(CRC, 1), 1e-4, false));
-        assert!(!judge(&mut Passed::default(), &field(CRC, 1), 1e-2, true));
-        assert!(judge(&mut Passed::default(), &field(XOR, 1), 1e-4, true));
-        assert!(!judge(&mut Passed::default(), &field(XOR, 1), 1e-4, false));
-    }
-
-    #[test]
-    fn recovery_does_not_forget_the_doubt_or_the_rival_that_the_plo_found() {
-        let unsure = [reading(XOR, 1, &[0, 1], 0.1)];
-        assert!(!judge(&mut Passed::among(&unsure), &field(XOR, 1), 1e-4, true));
-        assert!(!judge(&mut Passed::among(&unsure), &field(XOR, 2), 1e-9, true));
-        let discredited = [reading(XOR, 1, &[0, 1], 2.0)];
-        assert!(judge(&mut Passed::among(&discredited), &field(XOR, 2), 1e-9, true));
-    }
-
-    #[test]
-    fn captures_that_agree_on_an_unsure_reading_leave_it_unsure() {
-        let good = |data| Sector::new(SectorId::new(Place::new(0, 0), 1, 1), vec![data]);
-        let bad = Sector { status: Status::Bad, ..good(0) };
-        let unsure = Sector { status: Status::Bad, unsure: true, ..good(1) };
-        assert_eq!(Sector::best_of(&[&bad, &unsure, &unsure, &unsure]), Some(unsure.clone()));
-        assert_eq!(Sector::best_of(&[&unsure, &unsure, &good(2)]), Some(good(2)));
-        let tied = Sector::best_of(&[&good(1), &good(2)]).unwrap();
-        assert_eq!((tied.status, tied.unsure, tied.conflict), (Status::Bad, true, true));
     }
 }

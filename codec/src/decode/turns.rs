@@ -2,9 +2,15 @@
 
 use alloc::vec::Vec;
 
-use super::{Capture, Turn};
-use crate::layout::Field;
+use super::Capture;
+use super::pass::{Pass, Setting};
+use super::tally::TURN_OVERLAP;
+use crate::layout::{Field, FieldKind};
+use crate::model::turn::Turn;
 use crate::{Bitstream, Clocked, Flux, Gains, Nanos, Track};
+
+/// The cell at which a track is clocked if it shows no rate at all: that of a double-density disk.
+const CELL_OF_BLANK_TRACK: Nanos = Nanos(2000.0);
 
 /// One turn of a capture.
 #[derive(Debug)]
@@ -35,16 +41,11 @@ impl TurnReading<'_> {
 
     /// Each interval between transitions, as its time after the start of the turn and its length.
     pub fn intervals(&self) -> impl Iterator<Item = (Nanos, Nanos)> {
-        let pairs = self
-            .clocked
-            .times
-            .windows(2)
-            .filter(|pair| (0.0..1.0).contains(&self.turn.angle(pair[1].into())));
-        pairs.map(|pair| {
-            (
-                Nanos((f64::from(pair[1]) - self.turn.start) * self.tick.0),
-                Nanos(f64::from(pair[1] - pair[0]) * self.tick.0),
-            )
+        let ends_in_turn = |pair: &&[u32]| (0.0..1.0).contains(&self.turn.angle(pair[1].into()));
+        self.clocked.times.windows(2).filter(ends_in_turn).map(|pair| {
+            let end = Nanos((f64::from(pair[1]) - self.turn.start) * self.tick.0);
+            let length = Nanos(f64::from(pair[1] - pair[0]) * self.tick.0);
+            (end, length)
         })
     }
 }
@@ -62,22 +63,30 @@ impl Track {
         self.read_turns_of(&self.capture_of_cells(stored), Gains::default(), &mut visit);
     }
 
-    pub(crate) fn capture_of_cells(&self, stored: &Bitstream) -> Capture<'static> {
-        let mut capture = Capture::of_cells(stored);
-        if let Some(setting) = &self.setting {
-            capture.time_turns(setting, self.place);
-        }
-        capture
-    }
-
+    /// `flux`, cut into turns as it was when this track was decoded from it.
     pub(crate) fn capture<'a>(&self, flux: &'a Flux) -> Capture<'a> {
-        let mut capture = Capture::new(flux);
-        if let Some(setting) = &self.setting {
-            capture.time_turns(setting, self.place);
+        self.with_timed_turns(Capture::new(flux))
+    }
+
+    /// The same for `stored` cells.
+    pub(crate) fn capture_of_cells(&self, stored: &Bitstream) -> Capture<'static> {
+        self.with_timed_turns(Capture::of_cells(stored))
+    }
+
+    fn with_timed_turns<'a>(&self, mut capture: Capture<'a>) -> Capture<'a> {
+        if let Some(setting) = self.setting() {
+            capture.time_turns(&setting, self.place);
         }
         capture
     }
 
+    /// The setting with which it was decoded, if any was found.
+    fn setting(&self) -> Option<Setting> {
+        let clocking = self.clocking?;
+        Some(Setting { layout: self.layout.clone()?, cell: clocking.cell, slot_offset: clocking.slot_offset })
+    }
+
+    /// Reads each turn of `capture` with these `gains`. Of turns that are copies, it reads one.
     pub(crate) fn read_turns_of<'a>(
         &self,
         capture: &'a Capture<'_>,
@@ -85,36 +94,41 @@ impl Track {
         visit: &mut impl FnMut(TurnReading<'a>),
     ) {
         let first_whole = capture.first_whole_turn();
-        let tick = capture.flux.tick();
-        for (at, &turn) in capture.turns.iter().enumerate() {
-            if capture.repeats() && at != first_whole {
+        for (index, &turn) in capture.turns.iter().enumerate() {
+            if capture.repeats() && index != first_whole {
                 continue;
             }
-            let (clocked, mut fields) = match &self.setting {
-                Some(setting) => {
-                    let pass = capture.pass(turn, setting, gains, self.place);
-                    (pass.clocked, pass.fields)
-                }
-                None => (
-                    capture.clock(
-                        turn,
-                        0.0,
-                        self.peaks.first().map_or(Nanos(2000.0), |peak| Nanos(peak.0 / 2.0)),
-                        Gains::default(),
-                    ),
-                    Vec::new(),
-                ),
-            };
-            let mut belongs = false;
-            fields.retain(|field| {
-                let follows_id =
-                    field.kind == crate::layout::FieldKind::Data && field.id.is_some() && belongs;
-                let own = (-0.002..0.998).contains(&turn.angle(clocked.time_of(field.cells.start)));
-                belongs = own && field.kind == crate::layout::FieldKind::Id;
-                own || follows_id
+            let Pass { clocked, mut fields } = self.pass(capture, turn, gains);
+            keep_own_fields(&mut fields, &clocked, turn);
+            visit(TurnReading {
+                number: (index + 1).saturating_sub(first_whole),
+                clocked,
+                fields,
+                turn,
+                tick: capture.flux.tick(),
+                whole: capture.covers_all_of(turn),
             });
-            let number = (at + 1).saturating_sub(first_whole);
-            visit(TurnReading { number, clocked, fields, turn, tick, whole: capture.coverage(turn) > 0.98 });
         }
     }
+
+    fn pass<'a>(&self, capture: &'a Capture<'_>, turn: Turn, gains: Gains) -> Pass<'a> {
+        if let Some(setting) = self.setting() {
+            return capture.pass(turn, &setting, gains, self.place);
+        }
+        // With two cells to the shortest interval, runs of one and a half times its length can be seen.
+        let cell = self.peaks.first().map_or(CELL_OF_BLANK_TRACK, |peak| Nanos(peak.0 / 2.0));
+        Pass { clocked: capture.clock(turn, 0.0, cell, Gains::default()), fields: Vec::new() }
+    }
+}
+
+/// Keeps the fields that start in `turn`, and the data of an ID that does. Each field is then in one turn.
+fn keep_own_fields(fields: &mut Vec<Field>, clocked: &Clocked<'_>, turn: Turn) {
+    let mut follows_own_id = false;
+    fields.retain(|field| {
+        let is_own =
+            (-TURN_OVERLAP..1.0 - TURN_OVERLAP).contains(&turn.angle(clocked.time_of(field.cells.start)));
+        let is_data_of_own_id = follows_own_id && field.kind == FieldKind::Data && field.id.is_some();
+        follows_own_id = is_own && field.kind == FieldKind::Id;
+        is_own || is_data_of_own_id
+    });
 }

@@ -20,8 +20,6 @@ pub struct Flux {
     tick: Nanos,
     times: Vec<u32>,
     pulses: Vec<u32>,
-    /// Made from stored cells, so that every turn would read the same.
-    pub(crate) exact: bool,
 }
 
 impl Flux {
@@ -42,7 +40,7 @@ impl Flux {
         if times.iter().zip(later).fold(false, |disordered, (a, b)| disordered | (a > b)) {
             times.sort_unstable();
         }
-        Self { tick: usable_tick(tick.0), times, pulses: Vec::new(), exact: false }
+        Self { tick: usable_tick(tick.0), times, pulses: Vec::new() }
     }
 
     /// Adds the times of the pulses on the index line: one a turn, or one for each hole.
@@ -106,7 +104,7 @@ impl Flux {
             all.extend(up_to(u32::MAX - period).iter().map(|tick| tick + period));
             all
         };
-        Self { tick: self.tick, times: twice(&self.times), pulses: Vec::new(), exact: self.exact }
+        Self { tick: self.tick, times: twice(&self.times), pulses: Vec::new() }
             .with_pulses(twice(&self.pulses))
     }
 }

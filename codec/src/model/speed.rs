@@ -49,5 +49,3 @@ impl Speed {
         is_within(Rate::TOLERANCE, length(self), length(other))
     }
 }
-
-pub(crate) use crate::code::speeds::standard;

@@ -1,176 +1,199 @@
-//! Finding known cells in damaged flux: a preamble and mark, or a whole ID field.
+//! Finding known cells in damaged flux: a preamble and a mark, or a whole ID field.
 //!
-//! It is a local alignment. A match may begin at any transition, and gains for as long as the known
-//! runs explain the intervals better than no model does.
+//! It is a local alignment. A match may begin at any transition, and its cost falls for as long as the
+//! known runs explain the intervals better than no model does.
 
 use alloc::vec;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::channel::{BACKGROUND, Channel, Clock, Context, asymmetry};
-use super::trellis::Root;
-use super::work::FOLLOWING;
-use crate::Cells;
-use crate::code::BYTE;
+use super::channel::{Channel, PathClock, Runs, asymmetry};
+use super::constants::channel::BACKGROUND;
+use super::constants::effort::FOLLOWING_WORK;
+use super::constants::pattern::*;
+use super::detection::{RUNS_AHEAD, Root};
 use crate::layout::Field;
+use crate::{Cells, Encoding};
 
-/// The preamble that is matched. More may hold a write splice.
-const PREAMBLE_BYTES: usize = 5;
+/// The runs in the context of one transition.
+const CONTEXT_RUNS: usize = 2 * RUNS_AHEAD;
 
-/// A match that has fallen this far behind no model at all is dropped.
-const HOPELESS: f32 = 10.0;
-
-/// Matches this much worse than the best are still offered as roots.
-const RIVALS: f32 = 9.0;
-
-pub(super) struct Pattern {
-    /// Each transition's context.
-    contexts: Vec<Context>,
-    /// How many of them belong to the preamble.
-    preamble: usize,
-    /// The cell of the last transition that is matched, counted from the start of the field.
+/// Cells that are known to stand at the start of a field.
+pub(super) struct KnownCells {
+    /// The context of each transition that is matched.
+    contexts: Vec<Runs>,
+    /// How many of those lie wholly in the preamble.
+    preamble_transitions: usize,
+    /// The cells from the start of the field to the last transition that is matched.
     pub reach: usize,
-    /// The cell of the last transition that is known, two further on.
+    /// The most cells that a match takes.
+    pub span: usize,
+    /// The specimen's cell of the last transition that is known, [`RUNS_AHEAD`] after the last matched one.
     pub last_cell: usize,
-    ends_on_data: bool,
+    /// The state of the code's grammar after that transition.
+    grammar_state: u8,
 }
 
-/// One way in which the pattern fits.
+/// One way in which the known cells fit the flux.
 #[derive(Clone, Copy)]
-pub(super) struct Match {
+pub(super) struct PatternMatch {
+    /// Detection can go on from here. Its cost is that of the whole match.
     pub root: Root,
-    /// What the part after the preamble cost.
+    /// The part of that cost which comes after the preamble.
     pub mark_cost: f32,
 }
 
-#[derive(Clone, Copy)]
-struct Partial {
-    clock: Clock,
-    cost: f32,
-    /// Its cost at the end of the preamble.
-    at_mark: f32,
+impl PatternMatch {
+    pub(super) fn best(matches: &[Self]) -> Option<&Self> {
+        matches.iter().min_by(|a, b| a.root.cost.total_cmp(&b.root.cost))
+    }
 }
 
-impl Pattern {
-    /// The cells from a little before `field` up to `end`; `None` if they break the encoding's limits.
-    pub(super) fn new(channel: &Channel, cells: &Cells, field: &Field, end: usize) -> Option<Self> {
-        let start = field.cells.start.checked_sub(usize::from(field.preamble).min(PREAMBLE_BYTES) * BYTE)?;
-        let places: Vec<usize> = cells.slice(start..end).transitions().map(|at| at + start).collect();
-        let run = |pair: &[usize]| {
-            (pair[1] - pair[0])
-                .checked_sub(channel.shortest.into())
-                .filter(|&run| run < 3)
-                .map(|run| run as u8)
+/// A match that has got part of the way.
+#[derive(Clone, Copy)]
+struct PartialMatch {
+    clock: PathClock,
+    cost: f32,
+    preamble_cost: f32,
+}
+
+/// The best partial matches that expect one of the known transitions next. The first has just passed no
+/// spurious transition, or a pair of them, and the second has just passed one.
+type Expecting = [Option<PartialMatch>; 2];
+
+impl KnownCells {
+    /// The `cells` of a specimen, from a little before `field` up to the cell `end`. `None` if they are
+    /// too few, or have a run that `encoding` lacks.
+    pub(super) fn new(encoding: Encoding, cells: &Cells, field: &Field, end: usize) -> Option<Self> {
+        let (code, byte) = (encoding.code(), encoding.cells_per_byte());
+        let start = field.cells.start.checked_sub(usize::from(field.preamble).min(PREAMBLE_BYTES) * byte)?;
+        let transitions: Vec<usize> =
+            cells.slice(start..end).transitions().map(|cell| cell + start).collect();
+        let length_index = |pair: &[usize]| {
+            let index = (pair[1] - pair[0]).checked_sub(code.shortest_run as usize)?;
+            (index < code.run_lengths()).then_some(index as u8)
         };
-        let runs: Vec<u8> = places.windows(2).map(run).collect::<Option<_>>()?;
-        let contexts: Vec<Context> =
-            runs.windows(4).map(|runs| runs.iter().fold(0, |context, run| context << 2 | run)).collect();
-        let last_cell = *places.last().filter(|_| contexts.len() >= 8)?;
+        let runs: Vec<u8> = transitions.windows(2).map(length_index).collect::<Option<_>>()?;
+        let context = |runs: &[u8]| runs.iter().fold(Runs::default(), |context, &run| context.then(run));
+        let contexts: Vec<Runs> = runs.windows(CONTEXT_RUNS).map(context).collect();
+        if contexts.len() < LEAST_TRANSITIONS {
+            return None;
+        }
+        let last = transitions.len() - 1;
+        let before_field = transitions.partition_point(|&cell| cell < field.cells.start);
+        let reach = transitions[last - RUNS_AHEAD].saturating_sub(field.cells.start);
         Some(Self {
-            preamble: places
-                .partition_point(|&at| at < field.cells.start)
-                .saturating_sub(4)
-                .min(contexts.len() - 1),
-            reach: places[places.len() - 3].saturating_sub(field.cells.start),
-            last_cell,
-            ends_on_data: (last_cell + field.cells.start) % 2 == 1,
+            preamble_transitions: before_field.saturating_sub(CONTEXT_RUNS).min(contexts.len() - 1),
+            reach,
+            span: reach + PREAMBLE_BYTES * byte + TRAILING_CELLS,
+            last_cell: transitions[last],
+            // `start` is a whole number of bytes before the field.
+            grammar_state: code.grammar.state_at(transitions[last] - start),
             contexts,
         })
     }
 
-    /// The cells that a match takes, at most.
-    pub(super) fn span(&self) -> usize {
-        self.reach + PREAMBLE_BYTES * BYTE + 8
-    }
-
-    /// The best matches that end within `ends`, in order; none if no match beats having no model.
-    pub(super) fn find(&self, channel: &Channel, intervals: &[f32], ends: Range<usize>) -> Vec<Match> {
+    /// The best match that ends at one of the transitions `ends`, and its close rivals, in order. There are
+    /// none if no match is better than having no model.
+    pub(super) fn find(&self, channel: &Channel, intervals: &[f32], ends: Range<usize>) -> Vec<PatternMatch> {
         let count = self.contexts.len();
-        let first = ends.start.saturating_sub(count + count / 4);
+        let first = ends.start.saturating_sub(count + count / TRANSITIONS_PER_SPURIOUS);
         let mut asymmetry = asymmetry(intervals.get(first..).unwrap_or_default());
-        // For each context, the best partial match that expects it next, without and with one spurious transition.
-        let mut now: Vec<[Option<Partial>; 2]> = vec![[None; 2]; count + 1];
+        // The last entry holds a match that is complete.
+        let mut now: Vec<Expecting> = vec![[None; 2]; count + 1];
         let mut next = now.clone();
         let mut matches = Vec::new();
-        let keep = |slot: &mut Option<Partial>, new: Partial| {
-            if new.cost < slot.map_or(HOPELESS, |old| old.cost) {
-                *slot = Some(new);
-            }
-        };
         for (at, &interval) in intervals.iter().enumerate().take(ends.end).skip(first) {
-            let fresh = Partial {
-                clock: Clock::new(self.period(channel, &intervals[at..]), asymmetry),
-                cost: 0.0,
-                at_mark: 0.0,
-            };
+            // The start of the preamble may be damaged too, so a match may begin part of the way into it.
+            let clock = PathClock::new(self.starting_period(channel, &intervals[at..]), asymmetry);
             asymmetry = -asymmetry;
-            let mut followed = 0;
-            (0..=self.preamble).rev().step_by(8).for_each(|place| keep(&mut now[place][0], fresh));
-            for place in 0..count {
-                for skipped in 0..2 {
-                    let Some(partial) = now[place][skipped].take() else { continue };
-                    followed += 1;
-                    let context = self.contexts[place];
-                    let sight = channel.sight(&partial.clock, context, interval);
-                    let cost = partial.cost + channel.cost(&sight, context);
-                    let at_mark = if place < self.preamble { cost } else { partial.at_mark };
-                    if cost < next[place + 1][0].map_or(HOPELESS, |old| old.cost) {
-                        next[place + 1][0] = Some(Partial {
-                            clock: channel.follow(&partial.clock, &sight, context),
-                            cost,
-                            at_mark,
-                        });
-                    }
-                    if sight.offset < -0.3 {
-                        // Marks have long runs, which gain spurious transitions more often than data does.
-                        let cost = partial.cost + channel.spurious[skipped].min(5.0) - BACKGROUND;
-                        keep(
-                            &mut next[place][1 - skipped],
-                            Partial { clock: partial.clock.skip(interval), cost, ..partial },
-                        );
-                    } else if sight.offset > 0.6 && place + 1 < count {
-                        let lost = Partial {
-                            clock: partial.clock.lose(channel.run_before(context)),
-                            cost: partial.cost + channel.lost[0].min(6.0),
-                            ..partial
-                        };
-                        keep(&mut now[place + 1][0], lost);
-                    }
-                }
+            for position in (0..=self.preamble_transitions).rev().step_by(ENTRY_STEP) {
+                keep_better(&mut now[position][0], PartialMatch { clock, cost: 0.0, preamble_cost: 0.0 });
             }
-            if let Some(whole) =
-                next[count][0].take().filter(|whole| at + 1 >= ends.start && whole.cost < 0.0)
+            let followed = self.step(channel, interval, &mut now, &mut next);
+            if let Some(complete) = next[count][0].take()
+                && at + 1 >= ends.start
+                && complete.cost < 0.0
             {
-                let root = Root {
-                    at: at + 1,
-                    cost: whole.cost,
-                    clock: whole.clock,
-                    runs: self.contexts[count - 1] & 63,
-                    ends_on_data: self.ends_on_data,
-                };
-                matches.push(Match { root, mark_cost: whole.cost - whole.at_mark });
+                matches.push(self.match_of(complete, at + 1));
             }
             core::mem::swap(&mut now, &mut next);
-            if channel.work.spend(FOLLOWING * (followed + count / 8)).is_none() {
+            channel.work.spend(FOLLOWING_WORK * (followed + count / IDLE_POSITIONS_PER_PATH));
+            if channel.work.is_spent() {
                 return Vec::new();
             }
         }
-        let best = best(&matches).map_or((0.0, 0), |best| (best.root.cost, best.root.at));
-        matches.retain(|rival| rival.root.cost < best.0 + RIVALS && rival.root.at.abs_diff(best.1) < 24);
+        if let Some(best) = PatternMatch::best(&matches).map(|best| best.root) {
+            matches.retain(|rival| {
+                rival.root.cost < best.cost + RIVAL_MATCH_COST
+                    && rival.root.next_interval.abs_diff(best.next_interval) < RIVAL_MATCH_DISTANCE
+            });
+        }
         matches
     }
 
-    /// The cell time that `intervals` have if they begin with the preamble.
-    fn period(&self, channel: &Channel, intervals: &[f32]) -> f32 {
-        if channel.tuning.period < 0.004 {
+    /// Moves the partial matches in `now` past `interval` and into `next`. Gives how many there were.
+    #[inline]
+    fn step(&self, channel: &Channel, interval: f32, now: &mut [Expecting], next: &mut [Expecting]) -> usize {
+        let mut followed = 0;
+        for (position, &context) in self.contexts.iter().enumerate() {
+            for spurious in 0..2 {
+                let Some(partial) = now[position][spurious].take() else { continue };
+                followed += 1;
+                let residual = channel.residual(&partial.clock, context, interval);
+                let cost = partial.cost + channel.cost(&residual, context);
+                if is_better(cost, next[position + 1][0].as_ref()) {
+                    let preamble_cost =
+                        if position < self.preamble_transitions { cost } else { partial.preamble_cost };
+                    let clock = channel.follow(&partial.clock, &residual, context);
+                    next[position + 1][0] = Some(PartialMatch { clock, cost, preamble_cost });
+                }
+                if residual.offset < -SPURIOUS_IF_EARLY {
+                    let cost =
+                        partial.cost + channel.spurious_costs[spurious].min(MOST_SPURIOUS_COST) - BACKGROUND;
+                    let clock = partial.clock.after_spurious(interval);
+                    keep_better(&mut next[position][1 - spurious], PartialMatch { clock, cost, ..partial });
+                } else if residual.offset > LOST_IF_LATE && position + 1 < self.contexts.len() {
+                    // A lost transition takes up no interval, so this same loop goes on with the match.
+                    let cost = partial.cost + channel.lost_costs[0].min(MOST_LOST_COST);
+                    let clock = partial.clock.after_lost(channel.run_before(context));
+                    keep_better(&mut now[position + 1][0], PartialMatch { clock, cost, ..partial });
+                }
+            }
+        }
+        followed
+    }
+
+    fn match_of(&self, complete: PartialMatch, next_interval: usize) -> PatternMatch {
+        let root = Root {
+            next_interval,
+            cost: complete.cost,
+            clock: complete.clock,
+            runs: self.contexts[self.contexts.len() - 1].last_three(),
+            grammar_state: self.grammar_state,
+        };
+        PatternMatch { root, mark_cost: complete.cost - complete.preamble_cost }
+    }
+
+    /// The cell time that `intervals` have if they begin with the preamble, relative to the nominal one.
+    fn starting_period(&self, channel: &Channel, intervals: &[f32]) -> f32 {
+        if channel.gains.period < STEADY_PERIOD_GAIN {
             return 1.0;
         }
-        let ahead = &intervals[..intervals.len().min(8)];
-        (ahead.iter().sum::<f32>() / ahead.len() as f32 / f32::from(channel.run_before(self.contexts[0])))
-            .clamp(0.7, 1.4)
+        let first = &intervals[..intervals.len().min(PERIOD_INTERVALS)];
+        let mean = first.iter().sum::<f32>() / first.len() as f32;
+        START_PERIOD.clamp(mean / f32::from(channel.run_before(self.contexts[0])))
     }
 }
 
-pub(super) fn best(matches: &[Match]) -> Option<&Match> {
-    matches.iter().min_by(|a, b| a.root.cost.total_cmp(&b.root.cost))
+#[inline]
+fn is_better(cost: f32, known: Option<&PartialMatch>) -> bool {
+    cost < known.map_or(HOPELESS_MATCH, |known| known.cost)
+}
+
+#[inline]
+fn keep_better(known: &mut Option<PartialMatch>, new: PartialMatch) {
+    if is_better(new.cost, known.as_ref()) {
+        *known = Some(new);
+    }
 }

@@ -1,433 +1,371 @@
-//! Sequence detection: the likeliest row of runs behind a row of intervals, by the Viterbi algorithm.
+//! Sequence detection: the likeliest runs behind a row of intervals, by the Viterbi algorithm.
 //!
-//! A transition is shifted by the runs after it, so each path guesses two runs ahead of the
-//! transition that it has reached. Each path also carries a clock of its own.
+//! The trellis takes one step for each interval. A state is made of the last three runs that a path has
+//! guessed, the state of the line code's grammar, and the spurious transitions that it has just passed.
+//! Each path carries a clock of its own (per-survivor processing), and paths that fall a beam's width
+//! behind the best are dropped.
 
 use alloc::vec::Vec;
 
-use super::channel::{BACKGROUND, Channel, Clock, Context, Sight, quick_decay};
-use super::work::DETECTING;
+use super::channel::{Channel, LookAhead, PathClock, Residual, Runs, TRIPLES, asymmetry};
+use super::constants::channel::BACKGROUND;
+use super::constants::effort::DETECTING_WORK;
+use super::constants::trellis::*;
+use super::detection::{Detection, Event, PathStep, Root};
+use super::quick;
+use super::traceback::{History, NodeId, RunnerUp, Traceback};
+use crate::code::{MOST_RUNS, MOST_STATES};
 
-/// Paths that cost this much more than the best are dropped.
-const BEAM: f32 = 11.0;
+/// Spurious transitions often come in pairs, so a state tells three cases apart: the last transition was
+/// real, was the first of a pair, or was the second.
+const SPURIOUS_CASES: usize = 3;
 
-/// The same, where only the best path is wanted.
-const NARROW_BEAM: f32 = 8.0;
-
-/// Three runs, whether the last ends on a data cell, and up to two spurious transitions just passed.
-const STATES: usize = 64 * 2 * 3;
-
-/// What is foreseen for a path that has just passed a spurious transition.
-const SKIP_AHEAD: f32 = 2.0;
-
-const NONE: u32 = u32::MAX;
-
-/// Where a path may begin.
-#[derive(Clone, Copy)]
-pub(super) struct Root {
-    /// The first interval that it has not taken in.
-    pub at: usize,
-    pub cost: f32,
-    pub clock: Clock,
-    /// The run before its transition, and the two after.
-    pub runs: Context,
-    pub ends_on_data: bool,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Event {
-    Start,
-    Seen,
-    Lost,
-    Spurious,
-}
-
-/// One step of a path.
-#[derive(Clone, Copy)]
-struct Node {
-    before: u32,
-    /// The node before on the second-best way here, and how much more that way costs.
-    rival: (u32, f32),
-    event: Event,
-    /// The run that it adds, counted from the shortest. A start has the number of its root.
-    run: u8,
-}
-
-#[derive(Clone, Copy)]
-struct Path {
-    clock: Clock,
-    cost: f32,
-    /// The likelihood of all the ways to this state, over that of the best.
-    ways: f32,
-    node: u32,
-    cells: u32,
-    runs: Context,
-    ends_on_data: bool,
-    skipped: u8,
-    lost: u8,
-}
-
-/// The best way into one state so far.
-#[derive(Clone, Copy)]
-struct Offer {
-    cost: f32,
-    /// What is foreseen for the state.
-    ahead: f32,
-    ways: f32,
-    from: u16,
-    rival: (u32, f32),
-}
-
-const NO_OFFER: Offer =
-    Offer { cost: f32::INFINITY, ahead: 0.0, ways: 0.0, from: 0, rival: (NONE, f32::INFINITY) };
-
-/// A stretch in which a rival path differs from the best.
-pub(super) struct Detour {
-    /// The best path's runs that it replaces.
-    pub replaces: core::ops::Range<usize>,
-    pub runs: Vec<u8>,
-    pub cost: f32,
-}
-
-pub(super) struct Detection {
-    pub root: Root,
-    /// What befell each transition, and the run that was added then, counted from the shortest.
-    pub events: Vec<(Event, u8)>,
-    /// In cells.
-    pub runs: Vec<u8>,
-    /// Cheapest first.
-    pub detours: Vec<Detour>,
-    pub cost: f32,
-    /// The probability that the best path is the true one, if the model is right.
-    pub probability: f32,
-}
-
-impl Detection {
-    /// When each run ended, in cells after the root; `None` if its transition was lost. `intervals` are
-    /// those that were detected.
-    ///
-    /// A lost transition beside a spurious one is more likely a single one far out of place, and so it
-    /// gets the time of the spurious one.
-    pub(super) fn ends_of_runs(&self, intervals: &[f32]) -> Vec<Option<f64>> {
-        let mut intervals = intervals.iter().skip(self.root.at);
-        let mut now = 0.0;
-        let mut ends = Vec::with_capacity(self.events.len());
-        let mut before = Event::Start;
-        for &(event, _) in &self.events {
-            if event != Event::Lost {
-                now += intervals.next().map_or(0.0, |&interval| f64::from(interval));
-            }
-            match (before, event, ends.last_mut()) {
-                (Event::Lost, Event::Spurious, Some(last)) => *last = Some(now),
-                (_, Event::Spurious, _) => {}
-                (Event::Spurious, _, _) | (_, Event::Seen, _) => ends.push(Some(now)),
-                _ => ends.push(None),
-            }
-            before = event;
-        }
-        // A path guesses two runs ahead, so its first two transitions end the runs of its root.
-        ends.split_off(ends.len().min(2))
-    }
-}
-
-struct Trellis<'a> {
-    channel: &'a Channel,
-    beam: f32,
-    run_costs: [[f32; 3]; 2],
-    nodes: Vec<Node>,
-    paths: Vec<Path>,
-    next: Vec<Path>,
-    sights: Vec<Sight>,
-    offers: [Offer; STATES],
-    offered: Vec<u16>,
-}
+const STATES: usize = TRIPLES * MOST_STATES * SPURIOUS_CASES;
 
 /// How far a detection goes.
 #[derive(Clone, Copy)]
 pub(super) enum Goal {
-    /// Through all the intervals, where runs that break the clock rule may be marks.
+    /// Through all the intervals, which may hold marks. Only the best path is wanted.
     Everything,
-    /// Through a field of so many cells. It is given up once its best path is less likely than `least`.
-    Field { cells: usize, least: f32 },
+    /// Through a field of so many `cells`, which holds no marks. Detection gives up once the probability
+    /// of its best path is below `give_up_below`.
+    Field { cells: usize, give_up_below: f32 },
 }
 
-/// Follows `intervals` from `roots`, which are in order.
+/// Detects a stretch of flux of which nothing is known, so that it may start in any state.
+pub(super) fn detect_anywhere(channel: &Channel, intervals: &[f32]) -> Option<Detection> {
+    let clock = PathClock::new(1.0, asymmetry(intervals));
+    let is_legal =
+        |runs: &Runs| (0..3).all(|age| usize::from(runs.length_index(age)) < channel.code.run_lengths());
+    let mut roots = Vec::new();
+    for runs in (0..TRIPLES as u8).map(Runs).filter(is_legal) {
+        for grammar_state in 0..channel.code.grammar.states() as u8 {
+            roots.push(Root { next_interval: 0, cost: 0.0, clock, runs, grammar_state });
+        }
+    }
+    detect(channel, intervals, &roots, Goal::Everything)
+}
+
+/// Finds the likeliest path through `intervals` from any of `roots`, which must be in order.
+///
+/// `None` if no path survives, the goal says to give up, or the work runs out.
 pub(super) fn detect(channel: &Channel, intervals: &[f32], roots: &[Root], goal: Goal) -> Option<Detection> {
-    let (cells, least, mark, beam) = match goal {
-        Goal::Everything => (usize::MAX, 0.0, 4.5, NARROW_BEAM),
-        Goal::Field { cells, least } => (cells, least, f32::INFINITY, BEAM),
-    };
-    let mut trellis = Trellis {
-        channel,
-        beam,
-        run_costs: channel.run_costs(mark),
-        nodes: Vec::with_capacity(intervals.len() * 12),
-        paths: Vec::new(),
-        next: Vec::new(),
-        sights: Vec::new(),
-        offers: [NO_OFFER; STATES],
-        offered: Vec::new(),
-    };
-    let mut waiting = roots.iter().zip(0..=u8::MAX).peekable();
-    // Costs are kept near zero, where a float is finest. This is what has been taken off them.
-    let mut spent = 0.0;
-    for at in roots.first()?.at..intervals.len() {
-        while let Some((root, number)) = waiting.next_if(|(root, _)| root.at <= at) {
-            let node =
-                trellis.add(Node { before: NONE, rival: NO_OFFER.rival, event: Event::Start, run: number });
-            let (clock, runs, ends_on_data) = (root.clock, root.runs, root.ends_on_data);
-            trellis.paths.push(Path {
-                clock,
-                cost: root.cost - spent,
-                ways: 1.0,
-                node,
-                cells: 0,
-                runs,
-                ends_on_data,
-                skipped: 0,
-                lost: 0,
-            });
-        }
-        spent += trellis.step(&intervals[at..]);
-        channel.work.spend(DETECTING * (trellis.sights.len() + 1))?;
-        if trellis.paths.first()?.ways * least > 1.0 {
-            return None;
-        }
-        if trellis.paths.iter().all(|path| path.cells as usize >= cells) {
-            break;
-        }
+    // The number of run lengths is a constant of the trellis, so that its inner loops are unrolled.
+    match channel.code.run_lengths() {
+        2 => Trellis::<2>::new(channel, intervals.len(), goal).run(intervals, roots),
+        3 => Trellis::<3>::new(channel, intervals.len(), goal).run(intervals, roots),
+        _ => Trellis::<MOST_RUNS>::new(channel, intervals.len(), goal).run(intervals, roots),
     }
-    let best = trellis.paths.iter().min_by(|a, b| a.cost.total_cmp(&b.cost))?;
-    Some(trellis.trace(best, roots, spent, cells))
 }
 
-impl Trellis<'_> {
-    fn add(&mut self, node: Node) -> u32 {
-        self.nodes.push(node);
-        self.nodes.len() as u32 - 1
+/// A path that is still being followed.
+#[derive(Clone, Copy)]
+struct LivePath {
+    clock: PathClock,
+    cost: f32,
+    /// The summed probability of all the paths that were merged into this one, divided by its own. The
+    /// inverse is its posterior probability among them.
+    path_mass: f32,
+    last_node: NodeId,
+    /// The cells of all the runs that it has guessed.
+    cells: u32,
+    /// The last three of those runs.
+    runs: Runs,
+    grammar_state: u8,
+    /// 1 or 2 after the first or the second of a pair of spurious transitions, and otherwise 0.
+    spurious: u8,
+    /// The transitions in a row that it has just taken for lost.
+    lost: u8,
+}
+
+#[inline(always)]
+fn state_index(runs: Runs, grammar_state: u8, spurious: u8) -> usize {
+    runs.index() + TRIPLES * (usize::from(grammar_state) + MOST_STATES * usize::from(spurious))
+}
+
+/// The best path into one state so far, during one step.
+#[derive(Clone, Copy)]
+struct Survivor {
+    cost: f32,
+    /// A rough cost of the runs that the state has guessed. It counts for pruning only.
+    look_ahead: f32,
+    path_mass: f32,
+    /// The number of the path that it extends.
+    parent: u16,
+    runner_up: RunnerUp,
+}
+
+impl Survivor {
+    const NONE: Self =
+        Self { cost: f32::INFINITY, look_ahead: 0.0, path_mass: 0.0, parent: 0, runner_up: RunnerUp::NONE };
+}
+
+/// One detection, for a line code with `LENGTHS` lengths of run.
+struct Trellis<'a, const LENGTHS: usize> {
+    channel: &'a Channel,
+    goal: Goal,
+    beam: f32,
+    /// The grammar's tables, by its state and then by length index.
+    run_costs: [[f32; MOST_RUNS]; MOST_STATES],
+    next_states: [[u8; MOST_RUNS]; MOST_STATES],
+    history: History,
+    /// The best path comes first.
+    paths: Vec<LivePath>,
+    /// What has been taken off the cost of every path. This keeps costs near zero, where a float is finest.
+    cost_so_far: f32,
+
+    // The rest serve within one step, and are kept here so that a step allocates nothing.
+    next_paths: Vec<LivePath>,
+    /// One for each of `paths`.
+    residuals: Vec<Residual>,
+    survivors: [Survivor; STATES],
+    /// The states that have a survivor.
+    reached: Vec<u16>,
+}
+
+impl<'a, const LENGTHS: usize> Trellis<'a, LENGTHS> {
+    fn new(channel: &'a Channel, intervals: usize, goal: Goal) -> Self {
+        let (beam, mark_cost) = match goal {
+            Goal::Everything => (NARROW_BEAM, MARK_COST),
+            Goal::Field { .. } => (BEAM, f32::INFINITY),
+        };
+        Self {
+            channel,
+            goal,
+            beam,
+            run_costs: channel.code.grammar.run_costs(mark_cost),
+            next_states: channel.code.grammar.next_states(),
+            history: History::new(intervals),
+            paths: Vec::new(),
+            cost_so_far: 0.0,
+            next_paths: Vec::new(),
+            residuals: Vec::new(),
+            survivors: [Survivor::NONE; STATES],
+            reached: Vec::new(),
+        }
     }
 
-    /// `path`, after it has added `run`.
-    fn extended(&self, path: &Path, run: u8) -> Path {
-        let cells = run + self.channel.shortest;
-        Path {
-            cells: path.cells + u32::from(cells),
-            runs: (path.runs << 2 | run) & 63,
-            ends_on_data: path.ends_on_data ^ (cells & 1 == 1),
+    fn run(mut self, intervals: &[f32], roots: &[Root]) -> Option<Detection> {
+        let mut waiting = roots.iter().peekable();
+        for at in roots.first()?.next_interval..intervals.len() {
+            while let Some(root) = waiting.next_if(|root| root.next_interval <= at) {
+                self.begin_path(root);
+            }
+            self.step(&intervals[at..]);
+            self.channel.work.spend(DETECTING_WORK * (self.residuals.len() + 1));
+            if self.channel.work.is_spent() {
+                return None;
+            }
+            let best = self.paths.first()?;
+            if let Goal::Field { cells, give_up_below } = self.goal {
+                if best.path_mass * give_up_below > 1.0 {
+                    return None;
+                }
+                if self.paths.iter().all(|path| path.cells as usize >= cells) {
+                    break;
+                }
+            }
+        }
+        self.finish(roots)
+    }
+
+    fn begin_path(&mut self, root: &Root) {
+        self.paths.push(LivePath {
+            clock: root.clock,
+            cost: root.cost - self.cost_so_far,
+            path_mass: 1.0,
+            last_node: self.history.add_root(),
+            cells: 0,
+            runs: root.runs,
+            grammar_state: root.grammar_state,
+            spurious: 0,
+            lost: 0,
+        });
+    }
+
+    /// Takes every path past the first of `intervals`. The others serve only to look ahead.
+    fn step(&mut self, intervals: &[f32]) {
+        let (channel, interval) = (self.channel, intervals[0]);
+        let look_ahead = match self.paths.first() {
+            Some(best) => channel.look_ahead::<LENGTHS>(&best.clock, intervals),
+            None => LookAhead::default(),
+        };
+        // The lowest sum of a cost and its look-ahead so far. Paths are pruned by that sum.
+        let mut best = f32::INFINITY;
+        self.residuals.clear();
+        // A lost transition takes up no interval, so it adds paths that this same loop must go on to.
+        let mut parent = 0;
+        while let Some(path) = self.paths.get(parent) {
+            let residual = channel.residual(&path.clock, path.runs.then(0), interval);
+            let LivePath { cost, runs, grammar_state, spurious, lost, .. } = *path;
+            self.residuals.push(residual);
+
+            // The transition is real, and the path guesses one more run.
+            let run_costs = self.run_costs[usize::from(grammar_state)];
+            let next_states = self.next_states[usize::from(grammar_state)];
+            let ahead_of_next = look_ahead.next[usize::from(runs.length_index(0))];
+            for length_index in 0..LENGTHS {
+                let context = runs.then(length_index as u8);
+                let ahead = ahead_of_next + look_ahead.after_next[length_index];
+                let cost = cost + run_costs[length_index] + channel.cost(&residual, context);
+                if cost + ahead < best + self.beam {
+                    best = best.min(cost + ahead);
+                    self.offer(
+                        state_index(context.last_three(), next_states[length_index], 0),
+                        cost,
+                        ahead,
+                        parent,
+                    );
+                }
+            }
+
+            // The transition is spurious.
+            let in_pair = spurious % 2;
+            let cost = cost + channel.spurious_costs[usize::from(in_pair)] - BACKGROUND;
+            if residual.offset < -SPURIOUS_IF_EARLY && cost + SPURIOUS_LOOK_AHEAD < best + self.beam {
+                best = best.min(cost + SPURIOUS_LOOK_AHEAD);
+                self.offer(state_index(runs, grammar_state, in_pair + 1), cost, SPURIOUS_LOOK_AHEAD, parent);
+            }
+
+            // The transition that the path expected was lost, and this is a later one.
+            let is_late = residual.offset > LOST_IF_LATE * f32::from(channel.run(0));
+            if is_late && lost < MOST_LOST && self.paths.len() < MOST_PATHS {
+                self.add_paths_after_loss(self.paths[parent], best);
+            }
+            parent += 1;
+        }
+        self.keep_survivors(interval, best);
+        self.cost_so_far += best;
+    }
+
+    /// Offers `state` the path that extends the path number `parent` at this `cost`.
+    #[inline(always)]
+    fn offer(&mut self, state: usize, cost: f32, look_ahead: f32, parent: usize) {
+        let path = &self.paths[parent];
+        let survivor = &mut self.survivors[state];
+        let excess = cost - survivor.cost;
+        if survivor.cost == f32::INFINITY {
+            self.reached.push(state as u16);
+            *survivor =
+                Survivor { cost, look_ahead, path_mass: path.path_mass, parent: parent as u16, ..*survivor };
+        } else if excess < 0.0 {
+            *survivor = Survivor {
+                cost,
+                look_ahead,
+                path_mass: path.path_mass + survivor.path_mass * quick::decay(-excess),
+                parent: parent as u16,
+                runner_up: RunnerUp {
+                    node: self.paths[usize::from(survivor.parent)].last_node,
+                    cost: survivor.cost,
+                },
+            };
+        } else {
+            survivor.path_mass += path.path_mass * quick::decay(excess);
+            if cost < survivor.runner_up.cost {
+                survivor.runner_up = RunnerUp { node: path.last_node, cost };
+            }
+        }
+    }
+
+    /// `path` with one more run. Its clock, cost and history are left to the caller.
+    #[inline(always)]
+    fn with_run(&self, path: &LivePath, length_index: u8) -> LivePath {
+        LivePath {
+            cells: path.cells + u32::from(self.channel.run(length_index)),
+            runs: path.runs.then(length_index).last_three(),
+            grammar_state: self.next_states[usize::from(path.grammar_state)][usize::from(length_index)],
             ..*path
         }
     }
 
-    #[inline(always)]
-    fn offer(&mut self, state: usize, cost: f32, ahead: f32, from: usize) {
-        let (path, offer) = (&self.paths[from], &mut self.offers[state]);
-        let more = cost - offer.cost;
-        if offer.cost == f32::INFINITY {
-            self.offered.push(state as u16);
-            (offer.cost, offer.ahead, offer.ways, offer.from) = (cost, ahead, path.ways, from as u16);
-        } else if more < 0.0 {
-            *offer = Offer {
-                cost,
-                ahead,
-                ways: path.ways + offer.ways * quick_decay(-more),
-                from: from as u16,
-                rival: (self.paths[usize::from(offer.from)].node, offer.cost),
-            };
-        } else {
-            offer.ways += path.ways * quick_decay(more);
-            offer.rival = if cost < offer.rival.1 { (path.node, cost) } else { offer.rival };
-        }
-    }
-
-    /// Takes in the first of `intervals`, and gives what the best path cost.
-    fn step(&mut self, intervals: &[f32]) -> f32 {
-        let (channel, interval) = (self.channel, intervals[0]);
-        let foreseen =
-            self.paths.first().map_or([[0.0; 4]; 2], |best| channel.foresee(&best.clock, intervals));
-        // The best cost with what is foreseen for it. Paths are pruned by that sum.
-        let mut best = f32::INFINITY;
-        self.sights.clear();
-        let mut from = 0;
-        while let Some(path) = self.paths.get(from) {
-            let sight = channel.sight(&path.clock, path.runs << 2, interval);
-            let (cost, runs, ends_on_data, skipped, lost) =
-                (path.cost, path.runs, path.ends_on_data, path.skipped, path.lost);
-            self.sights.push(sight);
-            let run_costs = self.run_costs[usize::from(ends_on_data)];
-            let next = foreseen[0][usize::from(runs & 3)];
-            for run in 0..3 {
-                let ahead = next + foreseen[1][usize::from(run)];
-                let cost = cost + run_costs[usize::from(run)] + channel.cost(&sight, runs << 2 | run);
-                if cost + ahead < best + self.beam {
-                    best = best.min(cost + ahead);
-                    let ends_on_data = ends_on_data ^ ((run + channel.shortest) & 1 == 1);
-                    self.offer(
-                        usize::from((runs << 2 | run) & 63) | usize::from(ends_on_data) << 6,
-                        cost,
-                        ahead,
-                        from,
-                    );
-                }
-            }
-            let skipping = cost + channel.spurious[usize::from(skipped & 1)] - BACKGROUND;
-            if sight.offset < -0.2 && skipping + SKIP_AHEAD < best + self.beam {
-                best = best.min(skipping + SKIP_AHEAD);
-                self.offer(
-                    usize::from(runs) | usize::from(ends_on_data) << 6 | usize::from(1 + (skipped & 1)) << 7,
-                    skipping,
-                    SKIP_AHEAD,
-                    from,
-                );
-            }
-            if sight.offset > 0.6 * f32::from(channel.shortest) && lost < 4 && self.paths.len() < 300 {
-                self.lose(&self.paths[from].clone(), run_costs, best);
-            }
-            from += 1;
-        }
-        self.accept(interval, best);
-        best
-    }
-
     /// Adds the paths on which the transition that `path` expects was not observed.
-    fn lose(&mut self, path: &Path, run_costs: [f32; 3], best: f32) {
-        for run in 0..3 {
-            let cost =
-                path.cost + self.channel.lost[usize::from(path.lost & 1)] + run_costs[usize::from(run)];
+    fn add_paths_after_loss(&mut self, path: LivePath, best: f32) {
+        let cost_of_loss = self.channel.lost_costs[usize::from(path.lost % 2)];
+        let run_costs = self.run_costs[usize::from(path.grammar_state)];
+        for length_index in 0..LENGTHS as u8 {
+            let cost = path.cost + cost_of_loss + run_costs[usize::from(length_index)];
             if cost < best + self.beam {
-                let node =
-                    self.add(Node { before: path.node, rival: NO_OFFER.rival, event: Event::Lost, run });
-                let clock = path.clock.lose(self.channel.run_before(path.runs << 2));
-                self.paths.push(Path {
-                    clock,
+                let step = PathStep { event: Event::Lost, length_index };
+                let last_node = self.history.add(path.last_node, step, RunnerUp::NONE);
+                self.paths.push(LivePath {
+                    clock: path.clock.after_lost(self.channel.run_before(path.runs.then(0))),
                     cost,
-                    node,
-                    skipped: 0,
+                    last_node,
+                    spurious: 0,
                     lost: path.lost + 1,
-                    ..self.extended(path, run)
+                    ..self.with_run(&path, length_index)
                 });
             }
         }
     }
 
-    /// Turns the offers within the beam into the next paths. The best goes first, so that the next
-    /// step prunes from its start.
-    fn accept(&mut self, interval: f32, best: f32) {
-        self.next.clear();
-        for at in 0..self.offered.len() {
-            let state = usize::from(self.offered[at]);
-            let offer = core::mem::replace(&mut self.offers[state], NO_OFFER);
-            if offer.cost + offer.ahead >= best + self.beam {
+    /// Makes the survivors within the beam the new paths. Only these have their clocks moved on, which is
+    /// the dearest part of a step.
+    fn keep_survivors(&mut self, interval: f32, best: f32) {
+        self.next_paths.clear();
+        for at in 0..self.reached.len() {
+            let state = usize::from(self.reached[at]);
+            let survivor = core::mem::replace(&mut self.survivors[state], Survivor::NONE);
+            if survivor.cost + survivor.look_ahead >= best + self.beam {
                 continue;
             }
-            let (old, run, skipped) =
-                (self.paths[usize::from(offer.from)], state as u8 & 3, (state >> 7) as u8);
-            let (event, path) = match skipped {
-                0 => (
-                    Event::Seen,
-                    Path {
-                        clock: self.channel.follow(
-                            &old.clock,
-                            &self.sights[usize::from(offer.from)],
-                            old.runs << 2 | run,
-                        ),
-                        ..self.extended(&old, run)
-                    },
-                ),
-                _ => (Event::Spurious, Path { clock: old.clock.skip(interval), ..old }),
+            let parent = self.paths[usize::from(survivor.parent)];
+            let length_index = (state % MOST_RUNS) as u8;
+            let spurious = (state / (TRIPLES * MOST_STATES)) as u8;
+            let (event, path) = if spurious == 0 {
+                let residual = &self.residuals[usize::from(survivor.parent)];
+                let clock = self.channel.follow(&parent.clock, residual, parent.runs.then(length_index));
+                (Event::Seen, LivePath { clock, ..self.with_run(&parent, length_index) })
+            } else {
+                (Event::Spurious, LivePath { clock: parent.clock.after_spurious(interval), ..parent })
             };
-            let node = self.add(Node {
-                before: old.node,
-                rival: (offer.rival.0, offer.rival.1 - offer.cost),
-                event,
-                run,
-            });
-            self.next.push(Path {
-                cost: offer.cost - best,
-                ways: offer.ways.min(1e30),
-                node,
-                skipped,
+            let runner_up = RunnerUp { cost: survivor.runner_up.cost - survivor.cost, ..survivor.runner_up };
+            self.next_paths.push(LivePath {
+                cost: survivor.cost - best,
+                path_mass: survivor.path_mass.min(MOST_PATH_MASS),
+                last_node: self.history.add(parent.last_node, PathStep { event, length_index }, runner_up),
+                spurious,
                 lost: 0,
                 ..path
             });
-            if offer.cost + offer.ahead == best {
-                let last = self.next.len() - 1;
-                self.next.swap(0, last);
+            // With the best path first, the next step prunes well from its start.
+            if survivor.cost + survivor.look_ahead == best {
+                let last = self.next_paths.len() - 1;
+                self.next_paths.swap(0, last);
             }
         }
-        self.offered.clear();
-        core::mem::swap(&mut self.paths, &mut self.next);
+        self.reached.clear();
+        core::mem::swap(&mut self.paths, &mut self.next_paths);
     }
 
-    /// The nodes from `node` back to its root.
-    fn back_from(&self, node: u32) -> impl Iterator<Item = (u32, &Node)> {
-        let at = |node: u32| Some((node, self.nodes.get(node as usize)?));
-        core::iter::successors(at(node), move |(_, node)| at(node.before))
-    }
-
-    fn trace(&self, best: &Path, roots: &[Root], spent: f32, cells: usize) -> Detection {
-        let adds = |node: &Node| {
-            matches!(node.event, Event::Seen | Event::Lost).then_some(node.run + self.channel.shortest)
+    /// Traces the best path back and, in a field, its alternatives too.
+    fn finish(&self, roots: &[Root]) -> Option<Detection> {
+        let best = self.paths.iter().min_by(|a, b| a.cost.total_cmp(&b.cost))?;
+        let field_cells = match self.goal {
+            Goal::Everything => None,
+            Goal::Field { cells, .. } => Some(cells),
         };
-        let mut steps: Vec<(u32, &Node)> = self.back_from(best.node).collect();
-        steps.reverse();
-        // After each step, the runs so far.
-        let counts: Vec<usize> = steps
-            .iter()
-            .scan(0, |count, (_, node)| {
-                *count += usize::from(adds(node).is_some());
-                Some(*count)
-            })
-            .collect();
-        let runs: Vec<u8> = steps.iter().filter_map(|(_, node)| adds(node)).collect();
-        let mut total = 0;
-        let needed = runs
-            .iter()
-            .take_while(|&&run| {
-                total += usize::from(run);
-                total < cells
-            })
-            .count();
-        // In a steady tone, two paths a cell apart run side by side for the whole field.
-        let mut work = 16 * steps.len();
-        let mut detour = |rival: u32, end: usize, cost: f32| {
-            let (mut own, mut start) = (Vec::new(), 0);
-            for (number, node) in self.back_from(rival) {
-                work = work.checked_sub(1)?;
-                if let Ok(shared) = steps.binary_search_by_key(&number, |step| step.0) {
-                    start = counts[shared];
-                    break;
+        let mut traceback =
+            Traceback::new(&self.history, self.channel, best.last_node, field_cells.unwrap_or(0));
+        let mut path_mass = best.path_mass;
+        let mut alternatives = Vec::new();
+        if field_cells.is_some() {
+            for rival in self.paths.iter().filter(|rival| rival.last_node != best.last_node) {
+                if let Some(ending) = traceback.alternative_ending(rival.last_node, rival.cost - best.cost) {
+                    path_mass += rival.path_mass * quick::decay(ending.cost);
+                    alternatives.push(ending);
                 }
-                own.extend(adds(node));
             }
-            own.reverse();
-            (start < needed && own[..] != runs[start..end]).then_some(Detour {
-                replaces: start..end,
-                runs: own,
-                cost,
-            })
-        };
-        let mut ways = best.ways;
-        let mut detours = Vec::new();
-        for rival in self.paths.iter().filter(|rival| rival.node != best.node && cells < usize::MAX) {
-            let found = detour(rival.node, runs.len(), rival.cost - best.cost);
-            ways += found.as_ref().map_or(0.0, |found| rival.ways * quick_decay(found.cost));
-            detours.extend(found);
+            alternatives.extend(traceback.close_alternatives());
+            alternatives.sort_by(|a, b| a.cost.total_cmp(&b.cost));
         }
-        let close = steps
-            .iter()
-            .enumerate()
-            .skip(1)
-            .filter(|(_, (_, node))| node.rival.1 < BEAM - 2.0 && cells < usize::MAX);
-        detours
-            .extend(close.filter_map(|(at, (_, node))| detour(node.rival.0, counts[at - 1], node.rival.1)));
-        detours.sort_by(|a, b| a.cost.total_cmp(&b.cost));
-        Detection {
-            root: roots[usize::from(steps[0].1.run)],
-            events: steps[1..].iter().map(|(_, node)| (node.event, node.run)).collect(),
-            runs,
-            detours,
-            cost: spent,
-            probability: 1.0 / ways,
-        }
+        Some(Detection {
+            root: roots[traceback.root()],
+            steps: traceback.steps(),
+            runs: traceback.runs,
+            alternatives,
+            cost: self.cost_so_far,
+            probability: 1.0 / path_mass,
+        })
     }
 }

@@ -38,15 +38,15 @@ impl Measurements {
     /// guess at the rate. That is no fault of the disk or the drive, so if a good sector fails, the
     /// track is read again at the rate of its intact fields, with each of the decoder's gains.
     fn of_capture(sheet: &Sheet<'_>, track: &Track, capture: Capture<'_>) -> Self {
-        let (Some(_), Some(encoding)) = (&track.setting, track.encoding()) else { return Self::default() };
+        let (Some(_), Some(encoding)) = (&track.clocking, track.encoding()) else { return Self::default() };
         let unsteady = |measurements: &Self| measurements.fields.unsteady(track).count();
         let mut best = Self::at_gains(sheet, track, &capture, encoding, Gains::default());
         if unsteady(&best) > 0 {
             let mut retimed = track.clone();
-            if let Some(setting) = &mut retimed.setting
+            if let Some(clocking) = &mut retimed.clocking
                 && best.timing.cell().is_normal()
             {
-                setting.cell = Nanos(best.timing.cell() * capture.flux.tick().0);
+                clocking.cell = Nanos(best.timing.cell() * capture.flux.tick().0);
             }
             for gains in [Gains::default()].into_iter().chain(Gains::RETRIES) {
                 let other = Self::at_gains(sheet, &retimed, &capture, encoding, gains);

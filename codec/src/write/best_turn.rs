@@ -39,7 +39,7 @@ impl Track {
     fn best_turn_of(&self, capture: &Capture<'_>, flux: &Flux, blank_cell: Nanos) -> Bitstream {
         let tick = flux.tick().0;
         let turn = self.most_intact_turn(capture).unwrap_or(capture.turns[capture.first_whole_turn()]);
-        let cell = match &self.setting {
+        let cell = match &self.clocking {
             Some(clocking) => clocking.cell,
             None => {
                 Histogram::new(flux.times()).common_cell().map_or(blank_cell, |ticks| Nanos(ticks * tick))
@@ -47,8 +47,8 @@ impl Track {
         };
         let cell = Nanos(cell.0.max(turn.period * tick / MOST_NOMINAL_CELLS));
 
-        let is_noise = self.setting.is_none() && self.peaks.is_empty();
-        let is_unknown_layout = self.setting.is_none() && !is_noise;
+        let is_noise = self.clocking.is_none() && self.peaks.is_empty();
+        let is_unknown_layout = self.clocking.is_none() && !is_noise;
         if is_unknown_layout
             && capture.holes.is_none()
             && let Some(ring) = ring::closed(capture, turn, cell)
@@ -70,7 +70,7 @@ impl Track {
     /// The first turn with the most intact fields, of those that were captured whole if there are any.
     /// `None` for a track without a layout.
     fn most_intact_turn(&self, capture: &Capture<'_>) -> Option<Turn> {
-        self.setting.as_ref()?;
+        self.clocking.as_ref()?;
         let mut best = None;
         self.read_turns_of(capture, Gains::default(), &mut |reading: TurnReading<'_>| {
             let intact = reading.fields.iter().filter(|field| field.intact).count();
@@ -84,7 +84,7 @@ impl Track {
 
     /// How far sector 0 starts after the one pulse of a turn, in slots, if the capture showed no holes.
     pub(super) fn slot_offset(&self) -> Option<f64> {
-        self.setting.as_ref()?.slot_offset
+        self.clocking.as_ref()?.slot_offset
     }
 }
 

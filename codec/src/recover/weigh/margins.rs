@@ -7,68 +7,19 @@
 
 use alloc::vec::Vec;
 
-/// An interval this far from a whole number of cells is suspect. A transition in the wrong cell has a
-/// suspect interval on each side, and it takes two such transitions to pass a check. So a field with
-/// no more than two suspect intervals needs no closer look, unless one of them is all but ambiguous.
-const SUSPECT_INTERVAL: f32 = 1.0 / 3.0;
-const MOST_SUSPECTS: u32 = 2;
-const AMBIGUOUS_INTERVAL: f32 = 0.45;
+use crate::code::{LineCode, MOST_RUNS};
+use crate::recover::constants::margins::*;
 
-/// The transitions on each side over which the clock may be averaged. The span that predicts best is
-/// used: a long one under jitter, and a short one where the speed wanders.
-const CLOCK_SPANS: [usize; 3] = [4, 16, 64];
-
-/// The transitions on each side that show whether a spot is noisier than the rest of its field.
-const NOISE_SPAN: usize = 8;
-
-/// Noise in such a spot counts only above this multiple of the field's variance. Even noise stays
-/// under it in nineteen spots of twenty (chi-squared, 16 degrees of freedom).
-const NOISY_SPOT: f32 = 1.65;
-
-/// The transitions on each side that are compared to find a step in the clock's phase.
-const SLIP_SPAN: usize = 4;
-
-/// No flux is taken to be steadier than this standard deviation.
-const LEAST_NOISE: f32 = 0.04;
-
-/// The standard deviation of the peak shift of a pattern that the field does not hold.
-const UNSEEN_SHIFT: f32 = 0.2;
-
-/// The transitions of a pattern that it takes to half believe their own shift, and their own noise.
-const SHIFT_PRIOR: f32 = 2.0;
-const NOISE_PRIOR: f32 = 50.0;
-
-/// Beyond this many standard deviations a cost grows in line with the error and not with its square,
-/// since real noise has heavier tails than a Gaussian.
-const KNEE: f32 = 3.5;
-
-/// One transition in 3,000 is taken to be thrown by a flaw, with this standard deviation, however
-/// steady the rest are. The cost is that of its rarity.
-const FLAW_NOISE: f32 = 0.2;
-const FLAW: f32 = 8.0;
-
-/// The cost of a spurious transition, which a reading needs wherever it has two in one cell.
-const SPURIOUS: f32 = 6.0;
-
-/// A transition that lies less than this toward a neighbouring cell, after peak shift, cannot be there.
-const LEAST_LEAN: f32 = 0.1;
-
-/// Moves that cost more than this are left out: their odds are under one in ten million.
-const HOPELESS: f32 = 16.0;
-
-/// The lengths of run that are told apart, from the shortest up.
-const RUN_KINDS: usize = 4;
-
-/// A transition's pattern is the run before it, the run after it, and its polarity.
-const PATTERNS: usize = RUN_KINDS * RUN_KINDS * 2;
+/// The number of patterns. A transition's *pattern* is the run before it, the run after it, and its
+/// polarity.
+const PATTERNS: usize = MOST_RUNS * MOST_RUNS * 2;
 
 /// The transitions of one field, and the cells in which they were put.
 #[derive(Clone, Copy)]
 pub(super) struct Transitions<'a> {
     pub ticks: &'a [u32],
     pub cells: &'a [u32],
-    /// The shortest and the longest legal run.
-    pub runs: (u32, u32),
+    pub code: &'a LineCode,
 }
 
 /// One transition, moved to a neighbouring cell.
@@ -92,7 +43,7 @@ impl Transitions<'_> {
         if self.ticks.len() <= 2 * SLIP_SPAN || self.is_clean() {
             return Margins::default();
         }
-        let fit = Fit::new(self);
+        let fit = TimingFit::new(self);
         let mut moves: Vec<Move> = (2..self.ticks.len() - 2).filter_map(|at| fit.best_move(at)).collect();
         moves.sort_by(|a, b| b.odds.total_cmp(&a.odds));
         Margins { moves, slips: fit.slips() }
@@ -103,6 +54,7 @@ impl Transitions<'_> {
         span(self.cells) / span(self.ticks).max(1.0)
     }
 
+    /// Whether the intervals are so near to whole cells that no rival is worth looking for.
     fn is_clean(self) -> bool {
         let scale = self.cells_per_tick() as f32;
         let ticks = self.ticks.iter().zip(&self.ticks[1..]);
@@ -121,13 +73,13 @@ impl Transitions<'_> {
 
     /// The pattern of the transition `at`, if it and its neighbours lie in these three cells.
     fn pattern(self, at: usize, [before, own, after]: [u32; 3]) -> usize {
-        let kind = |run: u32| (run.saturating_sub(self.runs.0) as usize).min(RUN_KINDS - 1);
-        (kind(own - before) * RUN_KINDS + kind(after - own)) * 2 + at % 2
+        let kind = |run: u32| (run.saturating_sub(self.code.shortest_run) as usize).min(MOST_RUNS - 1);
+        (kind(own - before) * MOST_RUNS + kind(after - own)) * 2 + at % 2
     }
 }
 
 /// The clock, peak shift and noise that explain one field.
-struct Fit<'a> {
+struct TimingFit<'a> {
     field: Transitions<'a>,
     patterns: Vec<u8>,
     /// How late each transition is against an even clock, less its peak shift.
@@ -138,7 +90,7 @@ struct Fit<'a> {
     variances: [f32; PATTERNS],
 }
 
-impl<'a> Fit<'a> {
+impl<'a> TimingFit<'a> {
     fn new(field: Transitions<'a>) -> Self {
         let Transitions { ticks, cells, .. } = field;
         let scale = field.cells_per_tick();
@@ -150,20 +102,22 @@ impl<'a> Fit<'a> {
         let around = |at: usize| [cells[at.saturating_sub(1)], cells[at], cells[(at + 1).min(last)]];
         let patterns: Vec<u8> = (0..=last).map(|at| field.pattern(at, around(at)) as u8).collect();
 
+        // The peak shift of a pattern is its mean error against a rough clock, shrunk toward zero.
         let counts = sum_by_pattern(&patterns, core::iter::repeat(1.0));
-        let rough = against_clock(&running_sums(&phases), &phases, CLOCK_SPANS[1]);
+        let rough = against_clock(&running_sums(&phases), &phases, ROUGH_CLOCK_SPAN);
         let sums = sum_by_pattern(&patterns, rough.into_iter());
         let shifts: [f32; PATTERNS] = core::array::from_fn(|at| sums[at] / (counts[at] + SHIFT_PRIOR));
         for (phase, &pattern) in phases.iter_mut().zip(&patterns) {
             *phase -= shifts[usize::from(pattern)];
         }
 
+        // With the peak shift taken out, the clock that leaves the least noise is the best.
         let sums = running_sums(&phases);
         let (variance, errors) = CLOCK_SPANS
             .into_iter()
             .map(|span| against_clock(&sums, &phases, span))
             .map(|errors| (mean_square(&errors), errors))
-            .min_by(|a, b| a.0.total_cmp(&b.0))
+            .min_by(|(a, _), (b, _)| a.total_cmp(b))
             .unwrap_or_default();
         let squares = sum_by_pattern(&patterns, errors.iter().map(|error| error * error));
         let variances = core::array::from_fn(|at| {
@@ -188,34 +142,36 @@ impl<'a> Fit<'a> {
         let cell = self.field.cells[at];
         let moves = [cell.checked_sub(1), cell.checked_add(1)].into_iter().flatten();
         let costs = moves.filter_map(|to_cell| Some((self.cost_of_move(at, to_cell)?, to_cell)));
-        let (cost, to_cell) = costs.min_by(|a, b| a.0.total_cmp(&b.0))?;
-        (cost < HOPELESS).then(|| Move { transition: at, to_cell, odds: libm::exp(-f64::from(cost)) })
+        let (cost, to_cell) = costs.min_by(|(a, _), (b, _)| a.total_cmp(b))?;
+        (cost < HOPELESS_MOVE).then(|| Move { transition: at, to_cell, odds: libm::exp(-f64::from(cost)) })
     }
 
     /// How much worse the flux is explained with the transition `at` in `to_cell`.
     #[inline]
     fn cost_of_move(&self, at: usize, to_cell: u32) -> Option<f32> {
         let old: [u32; 5] = *self.field.cells[at - 2..].first_chunk()?;
-        let (shortest, longest) = self.field.runs;
-        let is_legal = |from: u32, to: u32| (shortest..=longest).contains(&to.wrapping_sub(from));
+        let LineCode { shortest_run, longest_run, .. } = *self.field.code;
+        let is_legal = |from: u32, to: u32| (shortest_run..=longest_run).contains(&to.wrapping_sub(from));
         if !(is_legal(old[1], to_cell) & is_legal(to_cell, old[3])) {
             return None;
         }
         let new = [old[0], old[1], to_cell, old[3], old[4]];
         let step = if to_cell > old[2] { 1.0 } else { -1.0 };
         // The move changes the patterns of the two neighbours as well as its own.
+        // `offset` 0, 1 and 2 stand for the transition before, the moved one, and the one after.
         let moved = |offset: usize| {
             let transition = at - 1 + offset;
             let pattern = self.field.pattern(transition, [new[offset], new[offset + 1], new[offset + 2]]);
             let shift = self.shifts[usize::from(self.patterns[transition])] - self.shifts[pattern];
             (pattern, self.errors[transition] + shift)
         };
-        let parts_two = old[1] == old[2] || old[2] == old[3];
-        if moved(1).1 * step < LEAST_LEAN && !parts_two {
+        let splits_a_shared_cell = old[1] == old[2] || old[2] == old[3];
+        let (_, own_error) = moved(1);
+        if own_error * step < LEAST_LEAN && !splits_a_shared_cell {
             return None;
         }
         let with_noise = |noise: f32| {
-            let mut total = if parts_two { -SPURIOUS } else { 0.0 };
+            let mut total = if splits_a_shared_cell { -SPURIOUS_COST } else { 0.0 };
             for offset in 0..3 {
                 let transition = at - 1 + offset;
                 let (pattern, error) = moved(offset);
@@ -232,7 +188,8 @@ impl<'a> Fit<'a> {
         Some(if noise > 1.0 { with_noise(noise).min(with_noise(1.0)) } else { with_noise(1.0) })
     }
 
-    /// Where the phase steps by half a cell, the clock may as well have slipped the other way.
+    /// The summed odds of a slip. Where the phase steps by a part of a cell, it may in truth have stepped by
+    /// the rest of the cell the other way.
     fn slips(&self) -> f64 {
         let step = |window: &[f32]| {
             let (before, after) = window.split_at(SLIP_SPAN);
@@ -242,18 +199,20 @@ impl<'a> Fit<'a> {
         let variance = mean_square(&steps).max(LEAST_NOISE * LEAST_NOISE);
         let odds = |(at, &step): (usize, &f32)| {
             let variance = variance * self.noise_near(at + SLIP_SPAN);
-            libm::exp(f64::from(cost(step, variance) - cost(1.0 - step, variance)).min(HOPELESS.into()))
+            libm::exp(f64::from(cost(step, variance) - cost(1.0 - step, variance)).min(HOPELESS_MOVE.into()))
         };
-        steps.iter().enumerate().filter(|(_, step)| **step > 2.0 * LEAST_LEAN).map(odds).sum()
+        steps.iter().enumerate().filter(|(_, step)| **step > LEAST_SLIP).map(odds).sum()
     }
 }
 
+/// The cost of an `error`. It is Gaussian up to the knee. Beyond that it is linear, or that of a flaw if
+/// that is less.
 fn cost(error: f32, variance: f32) -> f32 {
     let squared = error * error / variance;
     if squared < KNEE * KNEE {
         return 0.5 * squared;
     }
-    let as_flaw = FLAW + 0.5 * error * error / (FLAW_NOISE * FLAW_NOISE);
+    let as_flaw = FLAW_COST + 0.5 * error * error / (FLAW_NOISE * FLAW_NOISE);
     as_flaw.min(KNEE * (libm::sqrtf(squared) - 0.5 * KNEE))
 }
 

@@ -8,19 +8,7 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use crate::layout::{Arithmetic, Field, Strength};
-
-/// The most rivals of one reading that are worth parsing. The unlikelier ones add next to nothing.
-pub(crate) const MOST_RIVALS: usize = 48;
-
-/// Sets of rivals that hold less than this share of all the odds are not looked at one by one.
-const LEAST_SHARE: f64 = 1e-6;
-
-/// The most sets that are looked at for one reading, which bounds the work to about a millisecond.
-const MOST_SETS: usize = 100_000;
-
-/// Errors within this many transitions of each other may have one cause, such as a speck of dirt, that
-/// the model of the flux does not know. It spans the 17 bits of the shortest error that passes a CRC-16.
-const SHARED_CAUSE: usize = 17;
+use crate::recover::constants::weigh::*;
 
 /// A reading that differs from the one being weighed in a single spot.
 pub(crate) struct Rival {
@@ -35,6 +23,7 @@ impl Rival {
     /// `other` as a rival of `reading`. `None` if it says the same, or could never pass.
     pub(crate) fn new(reading: &Field, other: &Field, odds: f64, spot: Range<usize>) -> Option<Self> {
         let syndrome = other.syndrome_against(reading)?;
+        // A reading can fail with a right check, if some byte that the layout fixes is wrong.
         let breaks_a_constant = syndrome == 0 && !other.intact;
         if breaks_a_constant || other.says_the_same_as(reading) && other.check == reading.check {
             return None;
@@ -42,12 +31,13 @@ impl Rival {
         Some(Self { odds, spot, syndrome })
     }
 
-    /// The transitions between the two; `None` if they overlap.
-    fn distance_to(&self, other: &Self) -> Option<usize> {
-        self.spot.start.checked_sub(other.spot.end).or(other.spot.start.checked_sub(self.spot.end))
+    /// Whether fewer than `transitions` lie between the two. With 0, whether they overlap.
+    fn is_within(&self, transitions: usize, other: &Self) -> bool {
+        self.spot.start < other.spot.end + transitions && other.spot.start < self.spot.end + transitions
     }
 
-    /// Its odds if the reading is already wrong nearby. The model is then believed only half as much.
+    /// Its odds if the reading is already wrong nearby. One cause may lie behind both errors, so its cost
+    /// counts only half.
     fn odds_beside_an_error(&self) -> f64 {
         self.odds.max(libm::sqrt(self.odds))
     }
@@ -72,7 +62,7 @@ pub(crate) fn odds_against(strength: Strength, mut rivals: Vec<Rival>, unlisted:
         odds_from[at] = (1.0 + rival.odds) * (1.0 + odds_from[at + 1]) - 1.0;
     }
     let all = odds_from[0] + unlisted;
-    let mut search = Search {
+    let mut walk = SetWalk {
         strength,
         rivals: &rivals,
         least_odds: LEAST_SHARE * odds_from[0].max(1.0),
@@ -80,11 +70,11 @@ pub(crate) fn odds_against(strength: Strength, mut rivals: Vec<Rival>, unlisted:
         chosen: Vec::new(),
         sets_left: MOST_SETS,
     };
-    Odds { passing: search.passing_sets(0, 1.0, 0) + unlisted * strength.chance(), all }
+    Odds { passing: walk.passing_sets(0, 1.0, 0) + unlisted * strength.chance(), all }
 }
 
 /// A depth-first walk through the sets of rivals.
-struct Search<'a> {
+struct SetWalk<'a> {
     strength: Strength,
     /// Likeliest first.
     rivals: &'a [Rival],
@@ -95,23 +85,24 @@ struct Search<'a> {
     sets_left: usize,
 }
 
-impl Search<'_> {
+impl SetWalk<'_> {
     /// The summed odds of the passing sets that add rivals from `first` on to the chosen ones, which
     /// together have these `odds` and this `syndrome`.
     fn passing_sets(&mut self, first: usize, odds: f64, syndrome: u64) -> f64 {
         let mut passing = 0.0;
         for (at, rival) in self.rivals.iter().enumerate().skip(first) {
             let remaining = odds * self.odds_from[at];
+            // The sets that are left hold so little that they are estimated, and not walked through.
             let is_slight = remaining.max(odds * rival.odds_beside_an_error()) < self.least_odds;
             if is_slight || self.sets_left == 0 {
                 return passing + remaining * self.strength.chance_of_two_errors();
             }
             self.sets_left -= 1;
-            let odds = match self.chosen.iter().map(|other| other.distance_to(rival)).min() {
-                Some(None) => continue,
-                Some(Some(..=SHARED_CAUSE)) => odds * rival.odds_beside_an_error(),
-                _ => odds * rival.odds,
-            };
+            if self.chosen.iter().any(|other| other.is_within(0, rival)) {
+                continue;
+            }
+            let is_near = self.chosen.iter().any(|other| other.is_within(SHARED_CAUSE + 1, rival));
+            let odds = odds * if is_near { rival.odds_beside_an_error() } else { rival.odds };
             let syndrome = self.strength.add(syndrome, rival.syndrome);
             if self.strength.arithmetic == Arithmetic::Unknown && !self.chosen.is_empty() {
                 // Syndromes of an unknown arithmetic cannot be added up.
