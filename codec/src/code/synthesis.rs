@@ -35,16 +35,8 @@ impl Precompensation {
 impl Bitstream {
     /// The flux of `turns` turns, counted in `tick`s. Weak cells differ from turn to turn.
     pub fn to_flux(&self, tick: Nanos, turns: u8, precompensation: Precompensation) -> Flux {
-        let start_of = self.timeline();
         let period = nearest_tick(self.duration().0, tick);
-        let mut turn_pulses: Vec<u32> =
-            self.pulses.iter().map(|&cell| nearest_tick(start_of(cell), tick)).collect();
-        turn_pulses.retain(|&time| time < period);
-        if turn_pulses.contains(&0) {
-            // The last turn needs the pulse that ends it.
-            turn_pulses.push(period);
-        }
-
+        let turn_pulses = self.pulse_ticks(tick, period);
         let mut turn_times = self.ticks_of(&self.cells_of_turn(0), tick, precompensation);
         let mut times = Vec::with_capacity(turn_times.len().saturating_mul(turns.into()));
         let mut pulses = Vec::new();
@@ -59,6 +51,19 @@ impl Bitstream {
             pulses.extend(turn_pulses.iter().map(|&time| start + time));
         }
         Flux::from_times(tick, times).with_pulses(pulses)
+    }
+
+    /// The tick of each pulse on the index line, in one turn of `period` ticks.
+    fn pulse_ticks(&self, tick: Nanos, period: u32) -> Vec<u32> {
+        let start_of = self.timeline();
+        let mut ticks: Vec<u32> =
+            self.pulses.iter().map(|&cell| nearest_tick(start_of(cell), tick)).collect();
+        ticks.retain(|&time| time < period);
+        if ticks.contains(&0) {
+            // The last turn needs the pulse that ends it.
+            ticks.push(period);
+        }
+        ticks
     }
 
     /// The tick of each transition among `cells`, which are one turn of this stream. A transition is put

@@ -25,7 +25,7 @@ pub struct TurnReading<'a> {
     pub(crate) turn: Turn,
     pub(crate) tick: Nanos,
     /// The capture covers it from end to end.
-    pub(crate) whole: bool,
+    pub(crate) is_complete: bool,
 }
 
 impl TurnReading<'_> {
@@ -106,7 +106,7 @@ impl Track {
                 fields,
                 turn,
                 tick: capture.flux.tick(),
-                whole: capture.covers_all_of(turn),
+                is_complete: capture.covers_all_of(turn),
             });
         }
     }

@@ -110,10 +110,10 @@ impl Fields {
             best.zeros = best.zeros.max(zeros_before(&turn.clocked, field, encoding));
             best.is_padded |= encoding.read(turn.clocked.cells(), field.cells.end, pad).1.is_empty();
             best.sound_turns += usize::from(field.intact);
-            best.failed |= turn.whole && !field.intact;
+            best.failed |= turn.is_complete && !field.intact;
             best.is_at_index |= angle(start) < NEAR_INDEX || angle(field.cells.end) > 1.0 - NEAR_INDEX;
         }
-        if !turn.whole {
+        if !turn.is_complete {
             return;
         }
         self.full_turns += 1;

@@ -34,31 +34,46 @@ impl Measurements {
         }
     }
 
+    fn of_capture(sheet: &Sheet<'_>, track: &Track, capture: Capture<'_>) -> Self {
+        let (Some(_), Some(encoding)) = (&track.clocking, track.encoding()) else { return Self::default() };
+        let first = Self::at_gains(sheet, track, &capture, encoding, Gains::default());
+        let best = first.or_steadier(sheet, track, &capture, encoding);
+        Self { holes: capture.holes, ..best }
+    }
+
+    /// These measurements, or those of another reading in which fewer good sectors fail.
+    ///
     /// The PLO can lose lock on a sound track. Much precompensation, for instance, misleads the first
     /// guess at the rate. That is no fault of the disk or the drive, so if a good sector fails, the
     /// track is read again at the rate of its intact fields, with each of the decoder's gains.
-    fn of_capture(sheet: &Sheet<'_>, track: &Track, capture: Capture<'_>) -> Self {
-        let (Some(_), Some(encoding)) = (&track.clocking, track.encoding()) else { return Self::default() };
+    fn or_steadier(
+        self,
+        sheet: &Sheet<'_>,
+        track: &Track,
+        capture: &Capture<'_>,
+        encoding: Encoding,
+    ) -> Self {
         let unsteady = |measurements: &Self| measurements.fields.unsteady(track).count();
-        let mut best = Self::at_gains(sheet, track, &capture, encoding, Gains::default());
-        if unsteady(&best) > 0 {
-            let mut retimed = track.clone();
-            if let Some(clocking) = &mut retimed.clocking
-                && best.timing.cell().is_normal()
-            {
-                clocking.cell = Nanos(best.timing.cell() * capture.flux.tick().0);
+        if unsteady(&self) == 0 {
+            return self;
+        }
+        let mut retimed = track.clone();
+        if let Some(clocking) = &mut retimed.clocking
+            && self.timing.cell().is_normal()
+        {
+            clocking.cell = Nanos(self.timing.cell() * capture.flux.tick().0);
+        }
+        let mut best = self;
+        for gains in [Gains::default()].into_iter().chain(Gains::RETRIES) {
+            let other = Self::at_gains(sheet, &retimed, capture, encoding, gains);
+            if unsteady(&other) < unsteady(&best) {
+                best = other;
             }
-            for gains in [Gains::default()].into_iter().chain(Gains::RETRIES) {
-                let other = Self::at_gains(sheet, &retimed, &capture, encoding, gains);
-                if unsteady(&other) < unsteady(&best) {
-                    best = other;
-                }
-                if unsteady(&best) == 0 {
-                    break;
-                }
+            if unsteady(&best) == 0 {
+                break;
             }
         }
-        Self { holes: capture.holes, ..best }
+        best
     }
 
     /// Reads each turn of `capture` once, with a PLO of these `gains`.

@@ -160,7 +160,7 @@ impl Spacing {
         for [own, next] in ids.array_windows() {
             self.note(&ruler, Distance::IdToNextId, own.number, next.start - own.end);
         }
-        if !turn.whole {
+        if !turn.is_complete {
             return;
         }
         let has_mark = turn.fields.iter().any(|field| field.kind == FieldKind::Index);

@@ -45,7 +45,7 @@ impl LocalSpeed {
 impl Timing {
     /// Takes in one turn. `is_timed` says that the length of the turn was measured, and not assumed.
     pub(super) fn add(&mut self, turn: &TurnReading<'_>, encoding: Encoding, is_timed: bool) {
-        if turn.whole && is_timed {
+        if turn.is_complete && is_timed {
             self.periods.push(turn.turn.period);
         }
         let mut ids = Vec::new();

@@ -37,16 +37,8 @@ impl Track {
 
     /// `flux` is that which `capture` was made from.
     fn best_turn_of(&self, capture: &Capture<'_>, flux: &Flux, blank_cell: Nanos) -> Bitstream {
-        let tick = flux.tick().0;
         let turn = self.most_intact_turn(capture).unwrap_or(capture.turns[capture.first_whole_turn()]);
-        let cell = match &self.clocking {
-            Some(clocking) => clocking.cell,
-            None => {
-                Histogram::new(flux.times()).common_cell().map_or(blank_cell, |ticks| Nanos(ticks * tick))
-            }
-        };
-        let cell = Nanos(cell.0.max(turn.period * tick / MOST_NOMINAL_CELLS));
-
+        let cell = self.cell_in(flux, turn, blank_cell);
         let is_noise = self.clocking.is_none() && self.peaks.is_empty();
         let is_unknown_layout = self.clocking.is_none() && !is_noise;
         if is_unknown_layout
@@ -67,14 +59,24 @@ impl Track {
         stream
     }
 
-    /// The first turn with the most intact fields, of those that were captured whole if there are any.
+    /// The length of cell at which `turn` of `flux` is clocked.
+    fn cell_in(&self, flux: &Flux, turn: Turn, blank_cell: Nanos) -> Nanos {
+        let tick = flux.tick().0;
+        let cell = match &self.clocking {
+            Some(clocking) => clocking.cell.0,
+            None => Histogram::new(flux.times()).common_cell().map_or(blank_cell.0, |ticks| ticks * tick),
+        };
+        Nanos(cell.max(turn.period * tick / MOST_NOMINAL_CELLS))
+    }
+
+    /// The first turn with the most intact fields, of those that were captured from end to end if there are any.
     /// `None` for a track without a layout.
     fn most_intact_turn(&self, capture: &Capture<'_>) -> Option<Turn> {
         self.clocking.as_ref()?;
         let mut best = None;
         self.read_turns_of(capture, Gains::default(), &mut |reading: TurnReading<'_>| {
             let intact = reading.fields.iter().filter(|field| field.intact).count();
-            let rank = (reading.whole, intact, Reverse(reading.number));
+            let rank = (reading.is_complete, intact, Reverse(reading.number));
             if best.is_none_or(|(best_rank, _)| rank > best_rank) {
                 best = Some((rank, reading.turn));
             }
@@ -130,7 +132,8 @@ fn pulse_times(holes: &Holes, turn: Turn) -> Vec<f64> {
 /// The cells of `count` evenly spaced sector holes and their index hole, in a turn of `len` cells. The
 /// first hole lies `offset` slots into the turn.
 fn even_holes(count: u8, offset: f64, len: usize) -> Vec<usize> {
-    let (slots, len) = (f64::from(count), len as f64);
+    let slots = f64::from(count);
+    let len = len as f64;
     let holes = (0..count).map(f64::from).chain([slots - 0.5]);
     let mut cells: Vec<usize> = holes.map(|slot| ((slot + offset) / slots * len % len) as usize).collect();
     cells.sort_unstable();

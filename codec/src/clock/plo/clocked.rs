@@ -27,7 +27,7 @@ pub struct Clocked<'a> {
     /// The tick of each transition.
     pub(crate) times: &'a [u32],
     /// The cell in which each of `times` fell.
-    pub(crate) places: Vec<u32>,
+    offsets: Vec<u32>,
     /// The nominal length of a cell.
     pub(crate) cell_ticks: f64,
 }
@@ -57,7 +57,7 @@ impl<'a> Clocked<'a> {
     /// Transitions whose cells are known already. `offsets` must be in order.
     pub(crate) fn of_offsets(times: &'a [u32], offsets: Vec<u32>, cell_ticks: f64) -> Self {
         let cells = dispatch!(vectors::best(), simd => pack(simd, &offsets));
-        Self { cells, times, places: offsets, cell_ticks }
+        Self { cells, times, offsets, cell_ticks }
     }
 
     /// The cells. The first holds the first transition.
@@ -67,13 +67,13 @@ impl<'a> Clocked<'a> {
 
     /// The cell in which each transition fell.
     pub(crate) fn offsets(&self) -> &[u32] {
-        &self.places
+        &self.offsets
     }
 
     /// The tick at which `cell` passed the head.
     pub fn time_of(&self, cell: usize) -> f64 {
-        let nearest = self.transition_at(cell).min(self.places.len().saturating_sub(1));
-        match (self.times.get(nearest), self.places.get(nearest)) {
+        let nearest = self.transition_at(cell).min(self.offsets.len().saturating_sub(1));
+        match (self.times.get(nearest), self.offsets.get(nearest)) {
             (Some(&time), Some(&offset)) => {
                 f64::from(time) + (cell as f64 - f64::from(offset)) * self.cell_ticks
             }
@@ -84,7 +84,7 @@ impl<'a> Clocked<'a> {
     /// The cell that was under the head at `tick`.
     pub fn cell_at(&self, tick: f64) -> usize {
         let before = self.times.partition_point(|&time| f64::from(time) <= tick).saturating_sub(1);
-        match (self.times.get(before), self.places.get(before)) {
+        match (self.times.get(before), self.offsets.get(before)) {
             (Some(&time), Some(&offset)) => {
                 let cell = f64::from(offset) + (tick - f64::from(time)) / self.cell_ticks;
                 (cell + 0.5).min(FURTHEST_CELL) as usize
@@ -95,7 +95,7 @@ impl<'a> Clocked<'a> {
 
     /// The number of the first transition at or after `cell`.
     pub(crate) fn transition_at(&self, cell: usize) -> usize {
-        self.places.partition_point(|&offset| (offset as usize) < cell)
+        self.offsets.partition_point(|&offset| (offset as usize) < cell)
     }
 }
 

@@ -240,10 +240,11 @@ impl Record {
         id.head = named(Value::Head).map_or(id.head, |value| value as u8);
         id.sector = named(Value::Sector).map_or(id.sector, |value| value as u8);
         id.volume = named(Value::Volume).map_or(id.volume, |value| value as u8);
-        let checks = self.checks.iter().map(|checker| (checker.check(bytes), Some(checker)));
-        let (check, checker) = checks
-            .max_by_key(|(check, _)| (check.stored != check.computed, check.bits))
-            .unwrap_or((Check { stored: 0, computed: 1, bits: 0 }, None));
+        let checks = self.checks.iter().map(|checker| (checker.check(bytes), checker));
+        let deciding = checks.max_by_key(|(check, _)| (check.stored != check.computed, check.bits));
+        // Every record has a check. If one had none, it would never be intact.
+        let check = deciding.map_or(Check { stored: 0, computed: 1, bits: 0 }, |(check, _)| check);
+        let checker = deciding.map(|(_, checker)| checker);
         let has_its_size = named(Value::SizeCode).is_none_or(|code| code == u32::from(id.size_code));
         Contents {
             id,
