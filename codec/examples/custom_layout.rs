@@ -26,6 +26,11 @@ const CRC: Crc<u16> = Crc::<u16>::new(&CRC_16_IBM_3740);
 const SYNC: u64 = 0x4489;
 const SYNC_CELLS: u32 = 16;
 
+/// The cells of two zero bytes and the sync. Wear easily makes a false sync in a payload, but seldom one
+/// that follows zeros.
+const ZEROS_AND_SYNC: u64 = 0xAAAA_AAAA << SYNC_CELLS | SYNC;
+const ZEROS_CELLS: u32 = 32;
+
 /// The record whose sync starts at the cell `sync`, unless the cells end before it does.
 fn read_field(cells: &Cells, sync: usize, place: Place) -> Option<Field> {
     let body = sync + SYNC_CELLS as usize;
@@ -66,7 +71,8 @@ impl Layout for Logger {
     fn parse(&self, cells: &Cells, site: &Site<'_>) -> Vec<Field> {
         let mut fields = Vec::new();
         let mut from = 0;
-        while let Some(sync) = cells.find(SYNC, SYNC_CELLS, from..usize::MAX) {
+        while let Some(zeros) = cells.find(ZEROS_AND_SYNC, ZEROS_CELLS + SYNC_CELLS, from..usize::MAX) {
+            let sync = zeros + ZEROS_CELLS as usize;
             fields.extend(read_field(cells, sync, site.place));
             from = sync + SYNC_CELLS as usize;
         }
