@@ -8,7 +8,7 @@ use fluxlock_codec::Place;
 use super::{Format, Order, Shape, Slot};
 
 /// An extension whose files keep the two sides of one family of disks in a fixed order.
-struct Custom {
+struct FixedOrder {
     extensions: &'static [&'static str],
     order: Order,
     /// The sectors on a track and their size. Other disks borrow such extensions (`.fd` also stands
@@ -18,17 +18,17 @@ struct Custom {
 
 const ACORN_TRACKS: &[(usize, usize)] = &[(10, 256), (16, 256), (18, 256)];
 
-const CUSTOMS: &[Custom] = &[
-    Custom { extensions: &["ssd"], order: Order::Sides, tracks: ACORN_TRACKS },
-    Custom { extensions: &["dsd", "adl", "trd"], order: Order::Alternate, tracks: ACORN_TRACKS },
-    Custom { extensions: &["fd"], order: Order::Sides, tracks: &[(16, 128), (16, 256)] },
-    Custom { extensions: &["mgt"], order: Order::Alternate, tracks: &[(10, 512)] },
-    Custom {
+const FIXED_ORDERS: &[FixedOrder] = &[
+    FixedOrder { extensions: &["ssd"], order: Order::Sides, tracks: ACORN_TRACKS },
+    FixedOrder { extensions: &["dsd", "adl", "trd"], order: Order::Alternate, tracks: ACORN_TRACKS },
+    FixedOrder { extensions: &["fd"], order: Order::Sides, tracks: &[(16, 128), (16, 256)] },
+    FixedOrder { extensions: &["mgt"], order: Order::Alternate, tracks: &[(10, 512)] },
+    FixedOrder {
         extensions: &["d81", "d1m", "d2m", "d4m"],
         order: Order::Swapped,
         tracks: &[(10, 512), (10, 1024), (20, 1024)],
     },
-    Custom {
+    FixedOrder {
         extensions: &["v9t9"],
         order: Order::OutAndBack,
         tracks: &[(9, 256), (16, 256), (18, 256), (36, 256)],
@@ -65,10 +65,11 @@ impl Format {
     /// The order of sides that `extension` fixes for a disk of this format, if it fixes one.
     pub(crate) fn order_fixed_by(&self, extension: &str) -> Option<Order> {
         let sectors = &self.main_shape()?.sectors;
-        let track = (sectors.len(), sectors.first()?.1);
+        let &(_, size) = sectors.first()?;
+        let track = (sectors.len(), size);
         let applies =
-            |custom: &&Custom| custom.extensions.contains(&extension) && custom.tracks.contains(&track);
-        CUSTOMS.iter().find(applies).map(|custom| custom.order)
+            |fixed: &&FixedOrder| fixed.extensions.contains(&extension) && fixed.tracks.contains(&track);
+        FIXED_ORDERS.iter().find(applies).map(|fixed| fixed.order)
     }
 
     /// The order of its sides in a raw image that has this extension, for reading and writing alike.
@@ -105,28 +106,29 @@ impl Arrangement {
         if self.extent == Extent::Whole {
             return format.raw_bytes();
         }
-        format.tracks().filter(|(place, _)| self.holds(*place)).map(|(_, shape)| track_bytes(shape)).sum()
+        format.tracks().filter(|(place, _)| self.holds(*place)).map(|(_, shape)| shape.track_bytes()).sum()
     }
 
     /// Where each track starts, for a format without spares.
     pub(crate) fn track_starts(self, format: &Format) -> BTreeMap<Place, u64> {
-        let (mut starts, mut offset) = (Vec::new(), 0);
+        let mut starts = Vec::new();
+        let mut offset = 0;
         for (place, shape) in format.tracks_in(self.order) {
             if self.holds(place) {
                 starts.push((place, offset));
-                offset += track_bytes(shape);
+                offset += shape.track_bytes();
             }
         }
         starts.into_iter().collect()
     }
 
-    /// How far into its track the sector lies that is `index` places from the lowest number.
+    /// The offset of a sector from the start of its track. `index` counts from the lowest sector number.
     pub(crate) fn offset_in_track(self, place: Place, shape: &Shape, index: usize) -> u64 {
         let position = match self.extent {
             Extent::DecBlocks => {
                 (0..DEC_SECTORS).find(|&nth| dec_sector(place.cylinder, nth) == index).unwrap_or(index)
             }
-            _ => index,
+            Extent::Whole | Extent::FromCylinder1 => index,
         };
         shape.sectors.iter().take(position).map(|&(_, size)| shape.room(size) as u64).sum()
     }
@@ -140,7 +142,7 @@ impl Arrangement {
         let starts = self.track_starts(format);
         let moved = |slot: Slot| {
             let shape = format.shape(slot.place)?;
-            let index = shape.sectors.iter().position(|sector| sector.0 == slot.sector)?;
+            let index = shape.sectors.iter().position(|&(number, _)| number == slot.sector)?;
             let offset = starts.get(&slot.place)? + self.offset_in_track(slot.place, shape, index);
             Some(Slot { offset, ..slot })
         };
@@ -148,11 +150,7 @@ impl Arrangement {
     }
 }
 
-pub(crate) fn track_bytes(shape: &Shape) -> u64 {
-    shape.sectors.iter().map(|&(_, size)| shape.room(size) as u64).sum()
-}
-
-/// The sector, counted from 0, that DEC's drivers use `nth` on this cylinder. They take every second one.
+/// The index of the `nth` sector that DEC's drivers use on this cylinder. They take every second one.
 pub(crate) fn dec_sector(cylinder: u16, nth: usize) -> usize {
     let second_pass = usize::from(nth >= DEC_SECTORS / 2);
     (2 * nth + second_pass + DEC_SKEW * usize::from(cylinder.saturating_sub(1))) % DEC_SECTORS

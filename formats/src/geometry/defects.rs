@@ -15,6 +15,9 @@ const POSITIONS: usize = 210;
 
 const MOST_HEADS: u16 = 16;
 
+/// A defect has a cylinder, a head and a position.
+const FULL_ROW: usize = 3;
+
 /// A rigid disk's list of defects, as on its flag-track label.
 ///
 /// ```
@@ -24,7 +27,14 @@ const MOST_HEADS: u16 = 16;
 /// # Ok::<(), fluxlock_formats::Error>(())
 /// ```
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Defects(BTreeSet<(Place, Option<u8>)>);
+pub struct Defects(BTreeSet<Defect>);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct Defect {
+    place: Place,
+    /// Out of [`POSITIONS`]; `None` if the whole track is bad.
+    position: Option<u8>,
+}
 
 /// Which cells of a row hold what.
 #[derive(Clone, Copy)]
@@ -49,14 +59,17 @@ impl Defects {
         for row in titles {
             header = Columns::named_in(row).map_err(|why| at_line(row, why))?.or(header);
         }
-        if let (Some(row), None, []) = (titles.first(), header, list) {
+        if let Some(row) = titles.first()
+            && header.is_none()
+            && list.is_empty()
+        {
             return Err(at_line(
                 row,
                 "expected a cylinder, a head, and perhaps a position from 0 to 209".into(),
             ));
         }
         // Without a header, a row of three numbers shows where the table starts.
-        let full_row = list.iter().find(|row| row.filled().count() == 3);
+        let full_row = list.iter().find(|row| row.filled().count() == FULL_ROW);
         let margin = full_row.map_or(0, |row| row.cells.iter().take_while(|cell| cell.is_empty()).count());
         let mut defects = BTreeSet::new();
         for row in list {
@@ -80,25 +93,23 @@ impl Defects {
         Self::parse(&text::read(path.as_ref())?)
     }
 
-    /// Whether a defect lies in the sector that is `slot` places after the index, on a track of
-    /// `slots` sectors.
-    fn hits(&self, place: Place, slot: usize, slots: usize) -> bool {
-        let mut on_track = self.0.range((place, None)..=(place, Some(u8::MAX)));
-        on_track.any(|(_, position)| {
-            position.is_none_or(|position| slots.saturating_mul(position.into()) / POSITIONS == slot)
-        })
-    }
-
-    /// The numbers of the sectors that defects lie in.
+    /// The numbers of the sectors that defects lie in, on a track of `shape`.
     pub(crate) fn sectors(&self, place: Place, shape: &Shape) -> Vec<u8> {
-        if self.0.is_empty() {
+        let on_track =
+            self.0.range(Defect { place, position: None }..=Defect { place, position: Some(u8::MAX) });
+        if on_track.clone().next().is_none() {
             return Vec::new();
         }
-        let order = shape.physical_order(place).into_iter().enumerate();
-        order
-            .filter(|(slot, _)| self.hits(place, *slot, shape.sectors.len()))
-            .map(|(_, sector)| sector.0)
-            .collect()
+        let in_order = shape.physical_order(place);
+        let is_hit = |nth: usize| on_track.clone().any(|defect| defect.lies_in(nth, in_order.len()));
+        in_order.iter().enumerate().filter(|&(nth, _)| is_hit(nth)).map(|(_, &(number, _))| number).collect()
+    }
+}
+
+impl Defect {
+    /// Whether it lies in the `nth` sector after the index, on a track of `count` sectors.
+    fn lies_in(self, nth: usize, count: usize) -> bool {
+        self.position.is_none_or(|position| count * usize::from(position) / POSITIONS == nth)
     }
 }
 
@@ -125,7 +136,8 @@ impl Columns {
                 row.cells[other]
             ));
         }
-        let after_head = (row.filled().count() == 3 && head == cylinder + 1).then_some(head + 1);
+        // In a table of three columns, the last is the position under any name.
+        let after_head = (row.filled().count() == FULL_ROW && head == cylinder + 1).then_some(head + 1);
         Ok(Some(Self { cylinder, head, position: position.or(after_head) }))
     }
 
@@ -135,7 +147,8 @@ impl Columns {
         columns.into_iter().flatten().all(|column| row.cells.get(column).is_none_or(String::is_empty))
     }
 
-    fn defect(self, cells: &[String]) -> Result<(Place, Option<u8>), String> {
+    /// The defect that a row of `cells` gives.
+    fn defect(self, cells: &[String]) -> Result<Defect, String> {
         let cell = |column: usize| cells.get(column).map_or("", String::as_str);
         let value = |name: &str, column: usize, end: u16| match (cell(column), whole_number(cell(column))) {
             ("", _) => Err(format!("the {name} is empty")),
@@ -146,28 +159,29 @@ impl Columns {
             value("cylinder", self.cylinder, u16::MAX)?,
             value("head", self.head, MOST_HEADS)? as u8,
         );
-        match self.position {
+        let position = match self.position {
             Some(column) if !cell(column).is_empty() => {
-                Ok((place, Some(value("position", column, POSITIONS as u16)? as u8)))
+                Some(value("position", column, POSITIONS as u16)? as u8)
             }
-            _ => Ok((place, None)),
-        }
+            _ => None,
+        };
+        Ok(Defect { place, position })
     }
 }
 
 /// The defect in a list without a header, whose first `margin` columns are empty.
-fn unheaded_defect(row: &Row, margin: usize) -> Result<(Place, Option<u8>), String> {
+fn unheaded_defect(row: &Row, margin: usize) -> Result<Defect, String> {
     let indent = row.cells.iter().take_while(|cell| cell.is_empty()).count();
     let words: Vec<String> =
         row.filled().flat_map(|cell| cell.split_whitespace()).map(String::from).collect();
-    if words.len() > 3 {
+    if words.len() > FULL_ROW {
         return Err(
             "it has more than a cylinder, a head and a position; a header can say which is which".into()
         );
     }
     // Three numbers need no columns. In a shorter row, an empty cell must not shift the others.
     let has_gap = row.cells.iter().skip(indent).take(words.len()).any(String::is_empty);
-    let cells = if words.len() < 3 && (indent > margin || has_gap) {
+    let cells = if words.len() < FULL_ROW && (indent > margin || has_gap) {
         &row.cells[margin.min(indent)..]
     } else {
         &words
@@ -175,7 +189,8 @@ fn unheaded_defect(row: &Row, margin: usize) -> Result<(Place, Option<u8>), Stri
     Columns { cylinder: 0, head: 1, position: Some(2) }.defect(cells)
 }
 
-/// Whether a row is a title or a header, and not a defect with a slip of the finger in it.
+/// Whether a row is a title or a header. A defect with a typing error must not pass for one, or it would
+/// be skipped without a word.
 fn is_text(row: &Row) -> bool {
     let words: Vec<&str> = row.filled().flat_map(|cell| cell.split_whitespace()).collect();
     let numbers = words.iter().filter(|word| whole_number(word).is_some()).count();
@@ -190,7 +205,7 @@ fn is_text(row: &Row) -> bool {
 
 /// A spreadsheet may write 12 as `12.0`, `12,00` or `1.2E+01`.
 fn whole_number(text: &str) -> Option<u16> {
-    // In `1,000` the mark may stand for thousands.
+    // In `1,000` or `1.000` the mark may separate thousands, so such a number is not guessed at.
     if text.split_once(['.', ',']).is_some_and(|(_, rest)| rest.len() == 3 && !rest.contains(['e', 'E'])) {
         return None;
     }

@@ -10,6 +10,9 @@ use crate::selection::list;
 /// More kinds of track than this are counted and not spelt out, to keep the line readable.
 const MOST_KINDS_SHOWN: usize = 4;
 
+/// Tracks are called a side only on a disk with at least this many cylinders.
+const FEWEST_CYLINDERS_OF_A_SIDE: usize = 3;
+
 /// The tracks that differ from the main shape in the same way.
 struct Exception {
     text: String,
@@ -34,6 +37,7 @@ impl fmt::Display for Format {
 }
 
 impl Format {
+    /// The tracks that differ from the `main` shape, grouped by how they are described.
     fn exceptions(&self, main: &Shape) -> Vec<Exception> {
         let main_text = main.to_string();
         let difference = |shape: &Shape| {
@@ -44,12 +48,11 @@ impl Format {
             let numbers = list(shape.sectors.iter().map(|&(number, _)| number.into()));
             (shape.sectors != main.sectors).then(|| format!("sectors numbered {numbers}"))
         };
-        let differences: Vec<Option<String>> =
-            self.shapes.iter().map(|(_, shape)| difference(shape)).collect();
+        let differences: Vec<Option<String>> = self.shapes().map(difference).collect();
         let mut exceptions: Vec<Exception> = Vec::new();
-        for (place, _) in self.tracks() {
-            let entry = self.shapes.iter().rposition(|(tracks, _)| tracks.contains(place));
-            let Some(text) = entry.and_then(|entry| differences[entry].as_ref()) else { continue };
+        for place in self.places() {
+            let index = self.shapes.iter().rposition(|(tracks, _)| tracks.contains(place));
+            let Some(text) = index.and_then(|index| differences[index].as_ref()) else { continue };
             match exceptions.iter_mut().find(|known| known.text == *text) {
                 Some(known) => known.places.push(place),
                 None => exceptions.push(Exception { text: text.clone(), places: vec![place] }),
@@ -58,12 +61,12 @@ impl Format {
         exceptions
     }
 
-    /// `side 1` if `places` are most of one side, and otherwise as [`name_tracks`] gives them.
+    /// `side 1` if `places` are all of one side, or all but one track, and otherwise as [`name_tracks`] gives them.
     fn name_of_tracks(&self, places: &[Place]) -> String {
         let head = places[0].head;
         let is_a_side = self.heads.len() > 1
             && places.iter().all(|place| place.head == head)
-            && places.len() + 1 >= self.cylinders.len().max(3);
+            && places.len() + 1 >= self.cylinders.len().max(FEWEST_CYLINDERS_OF_A_SIDE);
         if is_a_side { format!("side {head}") } else { name_tracks(places) }
     }
 }

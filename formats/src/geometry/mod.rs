@@ -1,4 +1,13 @@
 //! What a whole disk should hold, and the order in which a raw image stores it.
+//!
+//! A [`Format`] gives each track of a disk a [`Shape`]. It comes from one of three places:
+//!
+//! - the [`Catalogue`], which reads definitions in TOML ([`spec`]) or from Greaseweazle ([`diskdefs`]);
+//! - the vote of a disk's decoded tracks ([`detect`]);
+//! - the size, extension and content of a raw image ([`identify`]).
+//!
+//! [`arrangement`] and [`sparing`] say where each sector lies in a raw image, and [`export`] writes a
+//! format down again. Every place here is a place on the disk, unless it says otherwise.
 
 mod arrangement;
 pub(crate) mod boot;
@@ -25,15 +34,23 @@ pub(crate) use arrangement::{Arrangement, Extent};
 pub use catalogue::Catalogue;
 pub use defects::Defects;
 pub(crate) use describe::name_tracks;
-use detect::is_rigid;
 pub use identify::NameBasis;
 pub(crate) use identify::{Fit, RawImage, Reading, is_generic_extension};
 pub(crate) use numbering::{IdNumbering, volume_in_ids};
 pub(crate) use placed::Placed;
 pub use shape::Shape;
+use shape::is_rigid;
 pub(crate) use shape::{is_ibm, is_same_density};
 use sparing::Spares;
 use track_set::TrackSet;
+
+use crate::vote::commonest;
+
+/// The numbers of cylinders that most floppies have.
+const COMMON_CYLINDER_COUNTS: [u16; 5] = [35, 40, 70, 77, 80];
+
+/// Many formats use up to this many cylinders more, since most drives can reach them.
+const USUAL_OVERRUN: u16 = 3;
 
 /// The order of the tracks in a raw image.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]
@@ -94,6 +111,7 @@ pub struct Slot {
 }
 
 impl Format {
+    /// A format with only a geometry.
     pub(crate) fn unnamed(cylinders: Range<u16>, heads: Vec<u8>, shapes: Vec<(TrackSet, Shape)>) -> Self {
         Self {
             name: None,
@@ -165,9 +183,9 @@ impl Format {
 
     /// What the track at `place` should hold; `None` if it is outside the format.
     pub fn shape(&self, place: Place) -> Option<&Shape> {
-        let inside =
+        let is_inside =
             self.cylinders.binary_search(&place.cylinder).is_ok() && self.heads.contains(&place.head);
-        self.shape_anywhere(place).filter(|_| inside)
+        if is_inside { self.shape_anywhere(place) } else { None }
     }
 
     /// The shape that a track would have if the format reached as far as `place`.
@@ -175,12 +193,12 @@ impl Format {
         self.shapes.iter().rfind(|(tracks, _)| tracks.contains(place)).map(|(_, shape)| shape)
     }
 
-    /// The shape that most tracks on the first side have. Of equals, it is the one further in.
+    /// The shape that most tracks on the first side have. Of equals, it is the one nearer the hub.
     pub fn main_shape(&self) -> Option<&Shape> {
         let head = *self.heads.first()?;
         let shapes =
             || self.cylinders.iter().rev().filter_map(|&cylinder| self.shape(Place::new(cylinder, head)));
-        let main = detect::commonest(shapes().map(std::ptr::from_ref))?;
+        let main = commonest(shapes().map(std::ptr::from_ref))?;
         shapes().find(|&shape| std::ptr::eq(shape, main))
     }
 
@@ -189,7 +207,7 @@ impl Format {
         let bytes = |shape| {
             self.spares.data_sectors(shape).iter().map(|&(_, size)| shape.room(size) as u64).sum::<u64>()
         };
-        // Every known format is asked for its size, so a run of like tracks is summed once.
+        // Opening a raw image asks every known format for its size, so like tracks are summed only once.
         if let [(tracks, shape)] = &self.shapes[..]
             && *tracks == TrackSet::all()
             && !self.has_spares()
@@ -204,13 +222,13 @@ impl Format {
     /// Whether it ends where disks usually do, or the few cylinders further that a drive can reach.
     pub(crate) fn ends_at_a_common_count(&self) -> bool {
         let count = self.cylinders.last().map_or(0, |last| last.saturating_add(1));
-        detect::COMMON_COUNTS.iter().any(|&common| (common..=common + 3).contains(&count))
+        COMMON_CYLINDER_COUNTS.iter().any(|&common| (common..=common + USUAL_OVERRUN).contains(&count))
     }
 
     /// The steps that a walk over all its sectors may take.
     pub(super) fn walk_steps(&self) -> u64 {
         let per_track: usize =
-            self.shapes.iter().map(|(at, shape)| at.item_count() + shape.sectors.len()).sum();
+            self.shapes.iter().map(|(tracks, shape)| tracks.item_count() + shape.sectors.len()).sum();
         per_track as u64 * (self.cylinders.len() * self.heads.len()) as u64
     }
 
@@ -271,6 +289,7 @@ impl Format {
             .all(|(place, shape)| other.shape(place).is_some_and(|other| shape.holds_the_same(other, place)))
     }
 
+    /// Whether the two have the same tracks, with the same sectors. Their gaps and orders may differ.
     pub(crate) fn holds_the_same(&self, other: &Self) -> bool {
         self.cylinders == other.cylinders
             && self.heads == other.heads

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use fluxlock_codec::layout::{Gaps, Ibm, Layout, interleave};
-use fluxlock_codec::{Place, Speed, Track};
+use fluxlock_codec::{Place, Sector, Speed, Track};
 
 use crate::vote::{commonest, found_sectors};
 
@@ -18,6 +18,9 @@ pub(super) const DATA_MARKS: RangeInclusive<u8> = 0xF8..=NORMAL_MARK;
 /// Two rates are of one density if the natural logarithm of their ratio is less than this. That takes in
 /// a disk read at 360 rpm in place of 300, and is less than half way to the next density.
 const WIDEST_LOG_RATIO: f64 = 0.3;
+
+/// A spindle that turns faster than this, in rpm, is a rigid disk's. Floppies turn at 600 rpm at most.
+const FASTEST_FLOPPY: f64 = 1000.0;
 
 /// The layout, speed and sectors of one track of a [`Format`](crate::Format).
 #[derive(Clone, Debug)]
@@ -74,6 +77,11 @@ impl Shape {
         self.sectors.iter().find(|&&(known, _)| known == number).map(|&(_, size)| size)
     }
 
+    /// Whether it has a sector with the number and size of `sector`.
+    pub(crate) fn has(&self, sector: &Sector) -> bool {
+        self.sectors.contains(&(sector.id.sector, sector.size))
+    }
+
     /// Whether `track` has this layout, and most of its sectors have one of these sizes.
     pub(crate) fn describes(&self, track: &Track) -> bool {
         let usual_size = commonest(found_sectors(track).map(|sector| sector.size));
@@ -92,7 +100,7 @@ impl Shape {
 
     /// The same, written with `gaps` if its layout is one whose gaps a format may choose.
     pub(crate) fn with_gaps(mut self, gaps: Gaps) -> Self {
-        if self.is_ibm() {
+        if self.is_standard() {
             self.layout = Arc::new(Ibm::new(self.layout.encoding()).with_gaps(gaps));
             self.gaps = gaps;
         }
@@ -102,6 +110,11 @@ impl Shape {
     /// The bytes that a sector of `size` takes in a raw image.
     pub(crate) fn room(&self, size: usize) -> usize {
         self.stored_size.unwrap_or(0).max(size)
+    }
+
+    /// The bytes that a track takes in a raw image.
+    pub(crate) fn track_bytes(&self) -> u64 {
+        self.sectors.iter().map(|&(_, size)| self.room(size) as u64).sum()
     }
 
     /// Its sectors in the order in which they pass the head at `place`.
@@ -124,6 +137,11 @@ pub(crate) fn is_ibm(layout: &dyn Layout) -> bool {
     layout.is_standard()
 }
 
+/// Whether `speed` is that of a rigid disk.
+pub(super) fn is_rigid(speed: Speed) -> bool {
+    speed.rpm.0 > FASTEST_FLOPPY
+}
+
 /// Whether two data rates, or two lengths of a track, belong to disks of one density.
 pub(crate) fn is_same_density(first: f64, second: f64) -> bool {
     (first / second).ln().abs() < WIDEST_LOG_RATIO
@@ -133,9 +151,9 @@ pub(crate) fn is_same_density(first: f64, second: f64) -> bool {
 impl fmt::Display for Shape {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let runs =
-            self.sectors.chunk_by(|a, b| a.1 == b.1).map(|run| format!("{} x {}", run.len(), run[0].1));
+            self.sectors.chunk_by(|(_, a), (_, b)| a == b).map(|run| format!("{} x {}", run.len(), run[0].1));
         write!(f, "{}", runs.collect::<Vec<_>>().join(" + "))?;
-        if !self.is_ibm() {
+        if !self.is_standard() {
             write!(f, ", {}", self.layout.name())?;
         }
         write!(f, ", {} {} kbit/s, {} rpm", self.layout.encoding(), self.speed.rate.0, self.speed.rpm.0)
@@ -155,9 +173,14 @@ mod tests {
             Speed::new(250.0, 300.0),
             (1..=9).map(|n| (n, 512)).collect(),
         );
-        (shape.interleave, shape.cylinder_skew) = (2, 3);
+        shape.interleave = 2;
+        shape.cylinder_skew = 3;
         let order = |cylinder| {
-            shape.physical_order(Place::new(cylinder, 0)).iter().map(|sector| sector.0).collect::<Vec<_>>()
+            shape
+                .physical_order(Place::new(cylinder, 0))
+                .iter()
+                .map(|&(number, _)| number)
+                .collect::<Vec<_>>()
         };
         assert_eq!(order(0), [1, 6, 2, 7, 3, 8, 4, 9, 5]);
         assert_eq!(order(1), [4, 9, 5, 1, 6, 2, 7, 3, 8]);

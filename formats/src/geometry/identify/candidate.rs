@@ -8,7 +8,7 @@ use fluxlock_codec::drive::Drive;
 use super::fat::{self, MOST_MORE_CYLINDERS};
 use super::reading::{Findings, Fit, RawImage, extents};
 use super::signature::{Evidence, Signature};
-use crate::geometry::arrangement::{Arrangement, Extent, track_bytes};
+use crate::geometry::arrangement::{Arrangement, Extent};
 use crate::geometry::boot::Boot;
 use crate::{Catalogue, Format};
 
@@ -169,7 +169,7 @@ impl<'a> Search<'a> {
 
     /// `format` with as many cylinders as the file holds, if that is a whole number and a few more.
     fn extended(&self, format: &Format, needs: u64) -> Option<Format> {
-        let cylinder_bytes = track_bytes(format.main_shape()?) * format.heads.len() as u64;
+        let cylinder_bytes = format.main_shape()?.track_bytes() * format.heads.len() as u64;
         let surplus = self.image.len.checked_sub(needs)?;
         let more = surplus.checked_div(cylinder_bytes)?;
         if !surplus.is_multiple_of(cylinder_bytes) || !(1..=MOST_MORE_CYLINDERS).contains(&more) {

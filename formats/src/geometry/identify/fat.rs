@@ -41,7 +41,9 @@ const MEDIA: [(u8, [usize; 3]); 8] = [
 /// Whether a PC's controller would find the sectors of `format` where FAT expects them.
 fn can_hold_fat(format: &Format) -> bool {
     let is_plain = |shape: &Shape| {
-        shape.is_ibm() && shape.id_head.is_none() && shape.sectors.first().is_some_and(|sector| sector.0 == 1)
+        shape.is_standard()
+            && shape.id_head.is_none()
+            && shape.sectors.first().is_some_and(|sector| sector.0 == 1)
     };
     format.order == Order::Alternate && matches!(&format.shapes[..], [(_, shape)] if is_plain(shape))
 }

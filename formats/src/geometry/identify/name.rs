@@ -2,8 +2,8 @@
 
 use super::signature::Evidence;
 use super::view::View;
+use crate::geometry::Placed;
 use crate::geometry::boot::Boot;
-use crate::geometry::detect::Placed;
 use crate::geometry::{Catalogue, Format, Order};
 
 /// What the name of a [`Format`] rests on.
@@ -70,7 +70,7 @@ pub(crate) fn name(
         .filter(|other| other.name != known.name)
         .filter_map(|other| other.name.clone())
         .collect();
-    let has_own_layout = known.main_shape().is_some_and(|shape| !shape.is_ibm());
+    let has_own_layout = known.main_shape().is_some_and(|shape| !shape.is_standard());
     if signed.is_some() || others.is_empty() && (has_own_layout || has_odd_ids(known)) {
         format.name_basis = NameBasis::Shown;
     } else {

@@ -6,8 +6,8 @@ use std::collections::BTreeMap;
 use fluxlock_codec::Place;
 
 use crate::Format;
+use crate::geometry::Placed;
 use crate::geometry::arrangement::Arrangement;
-use crate::geometry::detect::Placed;
 
 /// A disk, seen as one format.
 pub(super) struct View<'a> {
@@ -44,7 +44,7 @@ impl<'a> View<'a> {
 
     /// The length of an ordinary sector.
     pub(super) fn size(&self) -> usize {
-        self.format.main_shape().and_then(|shape| shape.sectors.first()).map_or(0, |sector| sector.1)
+        self.format.main_shape().and_then(|shape| shape.sectors.first()).map_or(0, |&(_, size)| size)
     }
 
     /// The sectors of the disk, if all its tracks are ordinary.
@@ -60,7 +60,7 @@ impl<'a> View<'a> {
         let &(number, size) = shape.sectors.get(index)?;
         match &self.sectors {
             Sectors::Image { bytes, arrangement, starts } => {
-                // Most signatures stop at the first track, and so spare the list of all the others.
+                // Most signatures look only at the first track, so the offsets of the others are found late.
                 let is_first = place == Place::new(0, 0) && arrangement.starts_at_first_track();
                 let start = if is_first {
                     0
@@ -72,9 +72,7 @@ impl<'a> View<'a> {
                 Some(&rest[..size.min(rest.len())])
             }
             Sectors::Tracks(tracks) => {
-                let (_, track) = tracks.iter().find(|placed| placed.0 == place)?;
-                let sector = track.sector(number)?;
-                sector.status.is_right().then_some(&sector.data)
+                tracks.iter().find(|placed| placed.on_disk == place)?.track.sector(number)?.right_data()
             }
         }
     }

@@ -1,16 +1,17 @@
 //! Writing a format down for this program and others, so that a raw image can become tracks again.
 
+mod settings;
+
 use std::fmt::{Display, Write};
 
-use fluxlock_codec::layout::{Described, Ibm, Layout, Provenance};
-use fluxlock_codec::{Place, Status};
+use fluxlock_codec::Place;
+use fluxlock_codec::layout::{Described, Layout, Provenance};
+use settings::{layout_name, settings};
 
+use super::shape::{DATA_MARKS, NORMAL_MARK};
 use super::sparing::Sparing;
 use super::{Format, Order, Shape, TrackSet};
 use crate::{Disk, Error, Result, selection};
-
-/// The data mark of an ordinary sector.
-const NORMAL_MARK: u8 = 0xFB;
 
 /// The most that Greaseweazle and FlashFloppy take: cylinders, heads, and bytes in a sector and in a gap.
 const MOST_FLOPPY_CYLINDERS: usize = 255;
@@ -20,14 +21,14 @@ const LONGEST_FLOPPY_GAP: u16 = 255;
 
 /// A kind of file that describes formats.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Dialect {
+enum FileKind {
     Toml,
     Diskdefs,
     ImgCfg,
 }
 
-impl Dialect {
-    /// The error for a format that has `what`, which this dialect cannot say.
+impl FileKind {
+    /// The error for a format that has `what`, which this kind of file cannot say.
     fn refusal(self, what: impl Display) -> Error {
         let file = if self == Self::ImgCfg { "FlashFloppy's IMG.CFG" } else { "Greaseweazle's diskdefs.cfg" };
         Error::unsupported(format_args!("{file} cannot describe {what}; a TOML definition can"))
@@ -48,13 +49,13 @@ impl Disk {
     pub fn format_to_define(&self) -> Option<Format> {
         let detected = self.format()?;
         let mut format = detected.clone();
-        for (place, shape) in detected.tracks().filter(|(_, shape)| shape.is_ibm()) {
+        for (place, shape) in detected.tracks().filter(|(_, shape)| shape.is_standard()) {
             let sectors = self.track(place).into_iter().flat_map(|track| &track.sectors);
-            let mut marks = sectors.filter(|sector| sector.status <= Status::Bad).map(|sector| sector.mark);
+            let mut marks = sectors.filter(|sector| sector.status.has_data()).map(|sector| sector.mark);
             let Some(mark) = marks.next() else { continue };
-            if mark != shape.mark && (0xF8..=NORMAL_MARK).contains(&mark) && marks.all(|other| other == mark)
-            {
-                format.shapes.push((TrackSet::parse(&place.to_string())?, Shape { mark, ..shape.clone() }));
+            if mark != shape.mark && DATA_MARKS.contains(&mark) && marks.all(|other| other == mark) {
+                let track = TrackSet::part_of_side(place.cylinder..=place.cylinder, place.head);
+                format.shapes.push((track, Shape { mark, ..shape.clone() }));
             }
         }
         Some(format)
@@ -69,7 +70,7 @@ impl Format {
     /// If its tracks do not start at cylinder 0 and head 0, or have gaps among them.
     pub fn to_toml(&self, name: &str) -> Result<String> {
         let name = plain(name);
-        let zones = self.zones(Dialect::Toml, &name)?;
+        let zones = self.zones(FileKind::Toml, &name)?;
         let mut text = String::new();
         for layout in layouts_to_define(&zones) {
             _ = writeln!(text, "{}", layout.to_toml(&layout_name(layout, &name)));
@@ -107,7 +108,7 @@ impl Format {
     /// # Errors
     /// As [`to_toml`](Self::to_toml), and unless it is plain IBM FM or MFM with its sides in the usual order.
     pub fn to_diskdefs(&self, name: &str) -> Result<String> {
-        let zones = self.zones(Dialect::Diskdefs, name)?;
+        let zones = self.zones(FileKind::Diskdefs, name)?;
         let (cylinders, heads) = (self.cylinders.len(), self.heads.len());
         let mut text = format!("disk {}\n    cyls = {cylinders}\n    heads = {heads}\n", plain(name));
         for zone in &zones {
@@ -124,7 +125,7 @@ impl Format {
     /// # Errors
     /// As [`to_toml`](Self::to_toml), and unless it is plain IBM FM or MFM whose IDs name head 0 or 1.
     pub fn to_img_cfg(&self) -> Result<String> {
-        let zones = self.zones(Dialect::ImgCfg, "")?;
+        let zones = self.zones(FileKind::ImgCfg, "")?;
         let (cylinders, heads) = (self.cylinders.len(), self.heads.len());
         let mut text = format!("[::{}]\ncyls = {cylinders}\nheads = {heads}\n", self.raw_bytes());
         text += match self.order {
@@ -142,8 +143,8 @@ impl Format {
         Ok(text)
     }
 
-    /// Its tracks, grouped by their settings in `dialect`. The format is to be called `name`.
-    fn zones(&self, dialect: Dialect, name: &str) -> Result<Vec<Zone<'_>>> {
+    /// Its tracks, grouped by their settings in a file of this `kind`. The format is to be called `name`.
+    fn zones(&self, kind: FileKind, name: &str) -> Result<Vec<Zone<'_>>> {
         if !self.cylinders.iter().copied().eq(0..self.cylinders.len() as u16)
             || !self.heads.iter().copied().eq(0..self.heads.len() as u8)
         {
@@ -153,21 +154,24 @@ impl Format {
         }
         let mut zones: Vec<Zone<'_>> = Vec::new();
         for (place, shape) in self.tracks() {
-            if let Some(what) = shape_beyond(dialect, shape) {
-                return Err(dialect.refusal(format_args!("{what}, as on track {place}")));
+            if let Some(what) = obstacle_on_track(kind, shape) {
+                return Err(kind.refusal(format_args!("{what}, as on track {place}")));
             }
-            let settings = settings(shape, dialect, name);
+            let settings = settings(shape, kind, name);
             match zones.iter_mut().find(|zone| zone.settings == settings) {
                 Some(zone) => zone.places.push(place),
                 None => zones.push(Zone { places: vec![place], shape, settings }),
             }
         }
-        self.beyond(dialect).map_or(Ok(zones), |what| Err(dialect.refusal(what)))
+        match self.obstacle(kind) {
+            Some(what) => Err(kind.refusal(what)),
+            None => Ok(zones),
+        }
     }
 
-    /// What the disk as a whole has that `dialect` cannot say.
-    fn beyond(&self, dialect: Dialect) -> Option<&'static str> {
-        if dialect == Dialect::Toml {
+    /// What the disk as a whole has that a file of this `kind` cannot say.
+    fn obstacle(&self, kind: FileKind) -> Option<&'static str> {
+        if kind == FileKind::Toml {
             None
         } else if self.cylinders.len() > MOST_FLOPPY_CYLINDERS || self.heads.len() > MOST_FLOPPY_HEADS {
             Some("more than 255 cylinders or 2 heads")
@@ -175,7 +179,7 @@ impl Format {
             Some("IDs that count tracks in place of cylinders")
         } else if self.has_spares() {
             Some("spare sectors")
-        } else if dialect == Dialect::Diskdefs && self.order != Order::Alternate {
+        } else if kind == FileKind::Diskdefs && self.order != Order::Alternate {
             Some("another order of sides")
         } else {
             None
@@ -197,14 +201,14 @@ impl Format {
     }
 }
 
-/// What a track of `shape` has that `dialect` cannot say.
-fn shape_beyond(dialect: Dialect, shape: &Shape) -> Option<String> {
-    let is_img_cfg = dialect == Dialect::ImgCfg;
+/// What a track of `shape` has that a file of this `kind` cannot say.
+fn obstacle_on_track(kind: FileKind, shape: &Shape) -> Option<String> {
+    let is_img_cfg = kind == FileKind::ImgCfg;
     let gaps =
         [shape.gaps.after_index, shape.gaps.after_index_mark, shape.gaps.after_id, shape.gaps.after_data];
-    if dialect == Dialect::Toml {
+    if kind == FileKind::Toml {
         None
-    } else if !shape.is_ibm() {
+    } else if !shape.is_standard() {
         Some(format!("the layout `{}`, or any but plain IBM FM and MFM", plain(shape.layout.name())))
     } else if !is_numbered_in_a_row(shape) {
         Some("sectors that are not numbered in a row".into())
@@ -214,7 +218,7 @@ fn shape_beyond(dialect: Dialect, shape: &Shape) -> Option<String> {
         Some(format!("sectors of more than {LARGEST_FLOPPY_SECTOR} bytes"))
     } else if gaps.into_iter().flatten().any(|gap| gap > LONGEST_FLOPPY_GAP) {
         Some(format!("a gap of more than {LONGEST_FLOPPY_GAP} bytes"))
-    } else if let Some(head) = shape.id_head.filter(|&head| is_img_cfg && head > 1) {
+    } else if is_img_cfg && let Some(head @ 2..) = shape.id_head {
         Some(format!("IDs that name head {head} (it keeps only one bit of the head)"))
     } else if is_img_cfg && shape.stored_size.is_some() {
         Some("sectors that are padded in the image".into())
@@ -224,7 +228,7 @@ fn shape_beyond(dialect: Dialect, shape: &Shape) -> Option<String> {
 }
 
 fn is_numbered_in_a_row(shape: &Shape) -> bool {
-    shape.sectors.windows(2).all(|pair| pair[0].0.checked_add(1) == Some(pair[1].0))
+    shape.sectors.iter().zip(shape.sectors.iter().skip(1)).all(|((low, _), (high, _))| high - low == 1)
 }
 
 /// The layouts of `zones` that a reader of the definition would not know, each once.
@@ -237,96 +241,6 @@ fn layouts_to_define<'a>(zones: &[Zone<'a>]) -> Vec<&'a Described> {
         }
     }
     layouts
-}
-
-/// The name of `layout` in the definition of `format`. A learnt one is named after the format, so that
-/// the definitions of several disks can share a file.
-fn layout_name(layout: &dyn Layout, format: &str) -> String {
-    match layout.described().map(Described::provenance) {
-        Some(Provenance::Learnt) => format!("{format}-layout"),
-        Some(_) => plain(layout.name()),
-        // The variants of IBM's layout that some controllers write are defined as the plain one.
-        None if layout.name().starts_with("ibm-") => Ibm::new(layout.encoding()).name().into(),
-        None => plain(layout.name()),
-    }
-}
-
-/// The `key = value` lines of one zone.
-struct Settings {
-    dialect: Dialect,
-    lines: Vec<String>,
-}
-
-impl Settings {
-    /// Adds a line, if the dialect has the key. `keys` are its names in our TOML, in `diskdefs.cfg` and in
-    /// `IMG.CFG`, and are empty where there is none.
-    fn set(&mut self, keys: [&str; 3], value: impl Display) {
-        let key = keys[self.dialect as usize];
-        if !key.is_empty() {
-            self.lines.push(format!("{key} = {value}"));
-        }
-    }
-
-    fn set_if_given(&mut self, keys: [&str; 3], value: Option<impl Display>) {
-        if let Some(value) = value {
-            self.set(keys, value);
-        }
-    }
-
-    fn set_unless(&mut self, keys: [&str; 3], value: u8, default: u8) {
-        if value != default {
-            self.set(keys, value);
-        }
-    }
-
-    fn set_list(&mut self, keys: [&str; 3], values: &[impl Display]) {
-        let values: Vec<String> = values.iter().map(ToString::to_string).collect();
-        if self.dialect == Dialect::Toml {
-            self.set(keys, format_args!("[{}]", values.join(", ")));
-        } else {
-            self.set(keys, values.join(","));
-        }
-    }
-}
-
-fn settings(shape: &Shape, dialect: Dialect, format: &str) -> Vec<String> {
-    let is_toml = dialect == Dialect::Toml;
-    let (numbers, sizes): (Vec<u8>, Vec<usize>) = shape.sectors.iter().copied().unzip();
-    let mut out = Settings { dialect, lines: Vec::new() };
-    out.set(["layout", "", ""], format_args!("\"{}\"", layout_name(shape.layout.as_ref(), format)));
-    out.set(["", "", "mode"], shape.layout.encoding().name());
-    out.set(["rate"; 3], if is_toml { shape.speed.rate.0 } else { shape.speed.rate.0.round() });
-    out.set(["rpm"; 3], if is_toml { shape.speed.rpm.0 } else { shape.speed.rpm.0.round() });
-    out.set(["sectors", "secs", "secs"], numbers.len());
-    if sizes.windows(2).all(|pair| pair[0] == pair[1]) {
-        out.set(["size", "bps", "bps"], sizes.first().unwrap_or(&128));
-    } else {
-        out.set_list(["size", "bps", "bps"], &sizes);
-    }
-    if is_numbered_in_a_row(shape) {
-        out.set_if_given(["first", "id", "id"], numbers.first());
-    } else {
-        out.set_list(["numbers", "", ""], &numbers);
-    }
-    out.set_if_given(["id-head", "h", "h"], shape.id_head);
-    out.set_unless(["interleave"; 3], shape.interleave, 1);
-    out.set_unless(["cylinder-skew", "cskew", "cskew"], shape.cylinder_skew, 0);
-    out.set_unless(["head-skew", "hskew", "hskew"], shape.head_skew, 0);
-    if !shape.gaps.index_mark {
-        out.set(["index-mark", "iam", "iam"], if is_toml { "false" } else { "no" });
-    }
-    out.set_if_given(["gap4a"; 3], shape.gaps.after_index);
-    if shape.gaps.index_mark {
-        out.set_if_given(["gap1", "gap1", ""], shape.gaps.after_index_mark);
-    }
-    out.set_if_given(["gap2"; 3], shape.gaps.after_id);
-    out.set_if_given(["gap3"; 3], shape.gaps.after_data);
-    out.set_if_given(["gap-byte", "gapbyte", ""], shape.gaps.fill);
-    if shape.mark != NORMAL_MARK {
-        out.set(["mark", "", ""], format_args!("0x{:02X}", shape.mark));
-    }
-    out.set_if_given(["stored-size", "img_bps", ""], shape.stored_size);
-    out.lines
 }
 
 /// A name that needs no quoting anywhere.
