@@ -1,28 +1,31 @@
 //! What a disk is, by the evidence.
 //!
-//! A raw image says nothing of its own geometry, so [`candidate`] scores each way of reading it by size,
-//! extension and content, and [`raw`] chooses one.
+//! A raw image says nothing of its own geometry. So [`search`] lists the ways to read it, each
+//! [`candidate`] is scored by size, [`extension`] and content, and [`raw`] chooses one or gives a
+//! [`refusal`].
 //!
-//! A capture shows its geometry, and [`name`](mod@name) only has to say which
-//! machine's it is. Both ask a [`Signature`] what the first sectors say, through a [`View`](view::View).
+//! A capture shows its geometry, and [`name`](mod@name) only has to say which machine's it is. Both ask a
+//! [`signature`] what the first sectors say, through a [`view`] of them.
 
 mod candidate;
+mod extension;
 mod fat;
 mod name;
 mod raw;
 mod reading;
 mod refusal;
+mod search;
 mod signature;
 mod unread;
 mod view;
 
-pub(crate) use candidate::is_generic_extension;
+pub(crate) use extension::is_generic_extension;
 pub use name::NameBasis;
 pub(crate) use name::name;
 pub(crate) use reading::{Fit, RawImage, Reading};
 pub(crate) use signature::Signature;
 
-/// What a catalogue entry says for the sake of identification alone.
+/// What a definition says for the sake of identification alone.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Traits {
     /// What its machine writes on a disk, by which the disk can be known.

@@ -1,6 +1,6 @@
 //! The name of a format that was detected from a disk's tracks.
 
-use super::signature::Evidence;
+use super::signature::{Evidence, System};
 use super::view::View;
 use crate::geometry::Placed;
 use crate::geometry::boot::Boot;
@@ -31,52 +31,57 @@ impl NameBasis {
     }
 }
 
-/// Gives `format` the name of a catalogue entry with the same sectors: the one whose signature the
-/// `tracks` have, or else the first. `boot` is a boot sector that fits the tracks.
+/// Gives `format` the name of a known one with the same sectors: the one whose signature the `tracks`
+/// have, or else the first. `boot` is a boot sector that fits the tracks.
 pub(crate) fn name(
     mut format: Format,
     boot: Option<Boot>,
     tracks: &[Placed<'_>],
     catalogue: &Catalogue,
 ) -> Format {
-    let is_whole = |known: &&Format| format.holds_the_same(known);
-    let is_stated_by_boot = |known: &&Format| {
-        let has_its_size =
-            |boot: Boot| known.heads.len() == usize::from(boot.heads) && known.raw_bytes() == boot.bytes();
-        boot.is_some_and(has_its_size) && format.is_part_of(known)
+    let fitting = fitting_formats(&format, boot, catalogue);
+    let has_signature =
+        |known: &&Format| System::of(known).evidence(&View::of_tracks(known, tracks)) >= Evidence::Likely;
+    let signed = fitting.iter().copied().find(has_signature);
+    let Some(known) = signed.or_else(|| fitting.iter().copied().find(|known| can_be_assumed(known))) else {
+        return format;
     };
-    let detectable = || catalogue.formats().iter().filter(|known| is_detectable(known));
-    let mut fitting: Vec<&Format> = detectable().filter(is_whole).collect();
-    if fitting.is_empty() {
-        fitting = detectable().filter(is_stated_by_boot).collect();
-    }
-    let has_signature = |known: &Format| {
-        let evidence =
-            known.traits.signature.map(|signature| signature.evidence(&View::of_tracks(known, tracks)));
-        evidence >= Some(Evidence::Likely)
-    };
-    let signed = fitting.iter().find(|known| has_signature(known));
-    // An unusual order of sides would scramble the image of any other machine's disk.
-    let is_safe = |known: &&&Format| {
-        known.order == Order::Alternate || known.order == Order::Swapped && has_odd_ids(known)
-    };
-    let Some(&known) = signed.or_else(|| fitting.iter().find(is_safe)) else { return format };
-
-    (format.name, format.description) = (known.name.clone(), known.description.clone());
-    (format.order, format.extensions) = (known.order, known.extensions.clone());
+    format.name = known.name.clone();
+    format.description = known.description.clone();
+    format.order = known.order;
+    format.extensions = known.extensions.clone();
     format.traits = known.traits.clone();
-    let others: Vec<String> = fitting
-        .iter()
-        .filter(|other| other.name != known.name)
-        .filter_map(|other| other.name.clone())
-        .collect();
+
+    let others = fitting.iter().filter(|other| other.name != known.name);
+    let other_names: Vec<String> = others.filter_map(|other| other.name.clone()).collect();
     let has_own_layout = known.main_shape().is_some_and(|shape| !shape.is_standard());
-    if signed.is_some() || others.is_empty() && (has_own_layout || has_odd_ids(known)) {
+    if signed.is_some() || other_names.is_empty() && (has_own_layout || has_odd_ids(known)) {
         format.name_basis = NameBasis::Shown;
     } else {
-        (format.name_basis, format.other_names) = (NameBasis::Assumed, others);
+        format.name_basis = NameBasis::Assumed;
+        format.other_names = other_names;
     }
     format
+}
+
+/// The known formats that have the sectors of `format`. If there are none, a capture of only a part of a
+/// disk may still be known by its `boot` sector.
+fn fitting_formats<'a>(format: &Format, boot: Option<Boot>, catalogue: &'a Catalogue) -> Vec<&'a Format> {
+    let detectable = catalogue.formats().iter().filter(|known| is_detectable(known));
+    let same: Vec<&Format> = detectable.clone().filter(|known| format.holds_the_same(known)).collect();
+    match boot {
+        Some(boot) if same.is_empty() => detectable
+            .filter(|known| known.heads.len() == usize::from(boot.heads) && known.raw_bytes() == boot.bytes())
+            .filter(|known| format.is_part_of(known))
+            .collect(),
+        _ => same,
+    }
+}
+
+/// Whether a wrong guess of `format` would do no harm. An unusual order of sides would scramble the image
+/// of any other machine's disk, unless the IDs themselves show that order.
+fn can_be_assumed(format: &Format) -> bool {
+    format.order == Order::Alternate || format.order == Order::Swapped && has_odd_ids(format)
 }
 
 /// Spares and padding belong to an image, and the tracks do not show them.
@@ -87,13 +92,13 @@ fn is_detectable(format: &Format) -> bool {
 /// Whether its IDs number sectors from neither 0 nor 1, or say head 1 on side 0.
 fn has_odd_ids(format: &Format) -> bool {
     format.tracks().take(2).any(|(place, shape)| {
-        shape.sectors.first().is_some_and(|sector| sector.0 > 1)
+        shape.sectors.first().is_some_and(|&(number, _)| number > 1)
             || place.head == 0 && shape.id_head == Some(1)
     })
 }
 
 impl Catalogue {
-    /// The names of the other entries that have the same sectors as `format`.
+    /// The names of the other formats that have the same sectors as `format`.
     pub(super) fn others_like(&self, format: &Format) -> Vec<String> {
         let others =
             self.formats().iter().filter(|other| other.name != format.name && format.holds_the_same(other));

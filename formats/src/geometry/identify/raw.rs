@@ -3,9 +3,11 @@
 
 use fluxlock_codec::drive::Drive;
 
-use super::candidate::{Candidate, Search, is_generic_extension};
+use super::candidate::Candidate;
+use super::extension::is_generic_extension;
 use super::reading::{RawImage, Reading};
-use super::signature::{Evidence, Signature};
+use super::search::Search;
+use super::signature::{Evidence, System};
 use super::{NameBasis, unread};
 use crate::{Catalogue, Result};
 
@@ -16,31 +18,31 @@ impl Catalogue {
         let mut candidates = search.candidates();
         search.refuse_unread(&candidates)?;
         search.drop_those_against_the_extension(&mut candidates);
-        let Some(top) = candidates.first().map(|best| best.score) else {
+        let Some(top) = candidates.first().map(Candidate::score) else {
             return Err(search.nothing_fits());
         };
-        let tied: Vec<&Candidate<'_>> = candidates.iter().take_while(|other| other.score == top).collect();
+        let tied: Vec<&Candidate<'_>> = candidates.iter().take_while(|other| other.score() == top).collect();
         let best = break_tie(&tied).ok_or_else(|| search.several_fit(&candidates))?;
         Ok(search.reading(best, &candidates))
     }
 }
 
 impl Search<'_> {
-    /// A size alone names no machine against the extension of another. PC disks are excepted, since
-    /// their images go under any name.
+    /// A size alone names no machine against the extension of another. The `usual` formats are
+    /// excepted, since their images go under any name.
     fn drop_those_against_the_extension(&self, candidates: &mut Vec<Candidate<'_>>) {
         let extension = self.image.extension;
         let is_claimed = self.catalogue.formats().iter().any(|format| format.has_extension(extension));
         if is_generic_extension(extension) || !is_claimed {
             return;
         }
-        let is_own = |candidate: &Candidate<'_>| candidate.for_extension > 0;
-        let own_content =
-            candidates.iter().filter(|own| is_own(own)).any(|own| own.findings.of_machine > Evidence::None);
+        let is_extension_borne_out = candidates
+            .iter()
+            .any(|candidate| candidate.has_extension() && candidate.findings.of_machine > Evidence::None);
         candidates.retain(|other| {
-            is_own(other)
+            other.has_extension()
                 || other.is_drives_own
-                || !own_content && (other.has_content() || other.format.usual)
+                || !is_extension_borne_out && (other.has_content() || other.format.usual)
         });
     }
 
@@ -54,7 +56,7 @@ impl Search<'_> {
             format.other_names = self.catalogue.others_like(&format);
         }
         let mut notes = Vec::new();
-        if !best.has_content() && best.for_extension == 0 && !best.is_drives_own {
+        if !best.has_content() && !best.has_extension() && !best.is_drives_own {
             let rivals: Vec<_> = candidates.iter().filter(|other| !other.gives_the_same_disk(best)).collect();
             if !rivals.is_empty() {
                 notes.push(format!(
@@ -81,8 +83,8 @@ fn break_tie<'a, 'b>(tied: &[&'a Candidate<'b>]) -> Option<&'a Candidate<'b>> {
     // A short file does not show how many cylinders its disk has. Emulators give a trimmed image the
     // most. For one that is cut off, the fewest invent the least loss.
     let cylinders = |candidate: &&&Candidate<'_>| candidate.format.cylinders.len();
-    let (smallest, largest) =
-        (*tied.iter().min_by_key(cylinders)?, *tied.iter().rev().max_by_key(cylinders)?);
+    let smallest = *tied.iter().min_by_key(cylinders)?;
+    let largest = *tied.iter().rev().max_by_key(cylinders)?;
     let differs_only_in_cylinders = |other: &&Candidate<'_>| {
         other.is_short()
             && other.arrangement == largest.arrangement
@@ -92,6 +94,5 @@ fn break_tie<'a, 'b>(tied: &[&'a Candidate<'b>]) -> Option<&'a Candidate<'b>> {
     if !tied.iter().all(differs_only_in_cylinders) {
         return None;
     }
-    let is_usually_trimmed = largest.format.traits.signature.is_some_and(Signature::is_usually_trimmed);
-    Some(if is_usually_trimmed { largest } else { smallest })
+    Some(if System::of(&largest.format).is_usually_trimmed { largest } else { smallest })
 }

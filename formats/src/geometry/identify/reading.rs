@@ -1,13 +1,18 @@
 //! One way to read a raw image: a format, an arrangement, and how the file's length fits them.
 
-use super::signature::Evidence;
+use std::cmp::Ordering;
+
+use super::fat;
+use super::signature::{Evidence, System};
 use super::view::View;
-use super::{Signature, fat};
 use crate::geometry::arrangement::{Arrangement, Extent};
 use crate::{Format, Selection};
 
 /// Emulators and transfer programs add up to this many bytes after the last sector.
 pub(super) const MOST_SURPLUS: u64 = 1024;
+
+/// No larger disk has a signature beyond its first tracks.
+const LARGEST_WITH_LATE_SIGNATURE: u64 = 1 << 20;
 
 /// A file that is taken for a raw image.
 pub(crate) struct RawImage<'a> {
@@ -25,10 +30,11 @@ impl RawImage<'_> {
     /// Enough bytes for the first tracks of any floppy.
     pub(crate) const GLANCE: u64 = 64 << 10;
 
-    /// How much of a file of `len` bytes must be read to tell it among `formats`. Only disks of under
-    /// 1 MiB have signatures beyond their first tracks, and only a short file is searched for its end.
+    /// How much of a file of `len` bytes must be read to tell it among `formats`. A large image that
+    /// is complete needs only a glance, since only a short one is searched for the last sector in use.
     pub(crate) fn worth_reading(len: u64, formats: &[Format]) -> u64 {
-        let is_large_and_whole = len > 1 << 20 && formats.iter().any(|format| format.raw_bytes() == len);
+        let is_large_and_whole =
+            len > LARGEST_WITH_LATE_SIGNATURE && formats.iter().any(|format| format.raw_bytes() == len);
         if is_large_and_whole { Self::GLANCE } else { Self::EXAMINED }
     }
 }
@@ -72,38 +78,37 @@ pub(super) struct Findings {
 impl Findings {
     pub(super) fn of(image: &RawImage<'_>, format: &Format, arrangement: Arrangement) -> Self {
         let view = View::of_image(format, arrangement, image.bytes);
-        let signature = format.traits.signature;
-        let of_machine = signature.map_or(Evidence::None, |signature| signature.evidence(&view));
+        let of_machine = System::of(format).evidence(&view);
         let of_fat = fat::evidence(&view);
         let evidence = of_machine.max(of_fat);
         let needs = arrangement.bytes(format);
-        let fit = if image.len == needs {
-            Fit::Exact
-        } else if image.len > needs {
-            let is_small = image.len - needs <= MOST_SURPLUS;
-            if is_small && evidence > Evidence::None { Fit::Surplus } else { Fit::TooLong }
-        } else {
-            let holds_all_in_use = if of_fat == Evidence::Confirmed {
-                // Half of a FAT disk may as well be one side of it.
-                fat::holds_all_in_use(image.bytes).map(|holds_all| holds_all && image.len * 2 != needs)
-            } else {
-                signature.and_then(|signature| signature.holds_all_in_use(&view))
-            };
-            let has_own_extension =
-                format.has_extension(image.extension) || format.order_fixed_by(image.extension).is_some();
-            let is_usual = has_own_extension && signature.is_some_and(Signature::is_usually_trimmed);
-            if holds_all_in_use.unwrap_or(is_usual) { Fit::Trimmed } else { Fit::CutOff }
+        let fit = match image.len.cmp(&needs) {
+            Ordering::Equal => Fit::Exact,
+            Ordering::Greater if image.len - needs <= MOST_SURPLUS && evidence > Evidence::None => {
+                Fit::Surplus
+            }
+            Ordering::Greater => Fit::TooLong,
+            Ordering::Less if is_trimmed(image, &view, of_fat, needs) => Fit::Trimmed,
+            Ordering::Less => Fit::CutOff,
         };
         Self { evidence, of_machine, fit }
     }
 }
 
-/// The extents that an image of `format` may have.
-pub(super) fn extents(format: &Format) -> &'static [Extent] {
-    match format.traits.signature {
-        Some(Signature::Dec) => &[Extent::Whole, Extent::FromCylinder1, Extent::DecBlocks],
-        _ => &[Extent::Whole],
-    }
+/// Whether an `image` that has less than the bytes which its format `needs` lacks only unused sectors.
+fn is_trimmed(image: &RawImage<'_>, view: &View<'_>, of_fat: Evidence, needs: u64) -> bool {
+    let (format, system) = (view.format, System::of(view.format));
+    let holds_all_in_use = if of_fat == Evidence::Confirmed {
+        // Half of a FAT disk may as well be one side of it.
+        fat::holds_all_in_use(image.bytes).map(|holds_all| holds_all && image.len * 2 != needs)
+    } else {
+        (system.holds_all_in_use)(view)
+    };
+    holds_all_in_use.unwrap_or_else(|| {
+        let has_own_extension =
+            format.has_extension(image.extension) || format.order_fixed_by(image.extension).is_some();
+        has_own_extension && system.is_usually_trimmed
+    })
 }
 
 impl Reading {
@@ -116,8 +121,8 @@ impl Reading {
         tracks: &Selection,
     ) -> Self {
         let mut slice = format.clone();
-        slice.cylinders.retain(|cylinder| tracks.cylinders.as_ref().is_none_or(|set| set.contains(cylinder)));
-        slice.heads.retain(|&head| tracks.heads.as_ref().is_none_or(|set| set.contains(&head.into())));
+        slice.cylinders.retain(|&cylinder| tracks.has_cylinder(cylinder));
+        slice.heads.retain(|&head| tracks.has_head(head));
         if image.len < format.raw_bytes() && image.len == slice.raw_bytes() && !tracks.moves() {
             return Self {
                 format,
@@ -127,17 +132,18 @@ impl Reading {
                 notes: Vec::new(),
             };
         }
-        let reading = |&extent: &Extent| {
+        let with_extent = |&extent: &Extent| {
             let arrangement = Arrangement { extent, ..usual };
             (arrangement, Findings::of(image, &format, arrangement))
         };
         // Of equals the last wins, so the usual extent is tried last.
-        let (arrangement, findings) = extents(&format)
+        let (arrangement, findings) = System::of(&format)
+            .extents
             .iter()
             .rev()
-            .map(reading)
+            .map(with_extent)
             .max_by_key(|(_, findings)| (findings.evidence, findings.fit == Fit::Exact))
-            .unwrap_or_else(|| reading(&Extent::Whole));
+            .unwrap_or_else(|| with_extent(&Extent::Whole));
         Self { format, arrangement, fit: findings.fit, slice: None, notes: Vec::new() }
     }
 }

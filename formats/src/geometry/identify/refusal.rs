@@ -1,20 +1,22 @@
 //! Why a raw image is not opened, and what its user can do about that.
 
-use super::candidate::{Candidate, SHARED, Search};
-use super::fat;
+use super::candidate::Candidate;
 use super::reading::{MOST_SURPLUS, RawImage};
+use super::search::Search;
 use super::signature::Evidence;
 use super::unread::{self, Sign};
+use super::{extension, fat};
 use crate::geometry::boot::Boot;
 use crate::{Error, ErrorKind, Format, Message, Remedy, Result};
 
-/// The names that one message gives.
+/// The most names that one message gives.
 const MOST_LISTED: usize = 12;
 
-/// So few names are all given, however unlikely.
+/// If there are only this many names, the unlikely ones are given too.
 const FEW: usize = 6;
 
 impl Search<'_> {
+    /// The error for an image that has several `candidates`, of which none is the best.
     pub(super) fn several_fit(&self, candidates: &[Candidate<'_>]) -> Error {
         ambiguous(format_args!("a raw image of {} bytes could be ", self.image.len))
             .then(self.listed(candidates))
@@ -22,14 +24,16 @@ impl Search<'_> {
             .then(Remedy::Format(None))
     }
 
-    /// Stops at an image that is more likely of a disk that cannot be read than of any that can.
+    /// Fails if the image is more likely to be of a disk that cannot be read than of any of `candidates`.
     pub(super) fn refuse_unread(&self, candidates: &[Candidate<'_>]) -> Result<()> {
         if Boot::from_figures(self.image.bytes)
             .is_some_and(|boot| fat::is_xdf(boot) && boot.bytes() == self.image.len)
         {
             return Err(ambiguous(
-                "it is an image of an XDF disk, whose sectors of mixed sizes cannot be rebuilt yet; to read it as some other disk, give ",
-            ).then(Remedy::Format(None)));
+                "it is an image of an XDF disk, whose sectors of mixed sizes cannot be rebuilt yet",
+            )
+            .then("; to read it as some other disk, give ")
+            .then(Remedy::Format(None)));
         }
         let Some((unread, sign)) = unread::likeliest(self.image) else { return Ok(()) };
         let is_outweighed = match (candidates.first(), sign) {
@@ -60,27 +64,27 @@ impl Search<'_> {
             .then(Remedy::Format(None)))
     }
 
+    /// The error for an image that has no candidate.
     pub(super) fn nothing_fits(&self) -> Error {
         let RawImage { len, bytes, .. } = self.image;
         let of_its_size = self.catalogue.formats().iter().filter(|format| format.raw_bytes() == *len);
         let names: Vec<&str> = of_its_size.filter_map(Format::name).take(MOST_LISTED).collect();
         if !names.is_empty() {
-            return ambiguous(format_args!(
-                "a raw image of {len} bytes could be {}, but neither its content nor its extension says so; choose with ",
-                names.join(", ")
-            )).then(Remedy::Format(None));
+            return ambiguous(format_args!("a raw image of {len} bytes could be {}", names.join(", ")))
+                .then(", but neither its content nor its extension says so; choose with ")
+                .then(Remedy::Format(None));
         }
         let is_a_little_shorter = |format: &&Format| {
             len.checked_sub(format.raw_bytes()).is_some_and(|more| (1..=MOST_SURPLUS).contains(&more))
         };
         if let Some(near) = self.catalogue.formats().iter().find(is_a_little_shorter) {
             let (usual, more) = (near.raw_bytes(), len - near.raw_bytes());
-            return Error::new(
-                ErrorKind::Unrecognised,
-                format_args!(
-                    "it is in no known container, and has {more} bytes more than a raw image of {usual}; if those are at its end, and not a header, give "
-                ),
-            ).then(Remedy::Format(None));
+            let fact = format_args!(
+                "it is in no known container, and has {more} bytes more than a raw image of {usual}"
+            );
+            return Error::new(ErrorKind::Unrecognised, fact)
+                .then("; if those are at its end, and not a header, give ")
+                .then(Remedy::Format(None));
         }
         if Boot::from_figures(bytes).is_some_and(|boot| *len <= boot.size as u64) {
             return Error::new(ErrorKind::Unrecognised, "it is only a boot sector, and not a disk");
@@ -102,11 +106,17 @@ impl Search<'_> {
         let (mut likely, mut unlikely) = (Vec::new(), Vec::new());
         for candidate in candidates {
             let Some(name) = candidate.format.name() else { continue };
-            let has_dsk = self.image.extension == SHARED && candidate.format.has_extension(SHARED);
-            let is_likely =
-                !candidate.format.rare || candidate.has_content() || candidate.for_extension > 0 || has_dsk;
-            if !likely.contains(&name) && !unlikely.contains(&name) {
-                if is_likely && likely.len() < MOST_LISTED { &mut likely } else { &mut unlikely }.push(name);
+            if likely.contains(&name) || unlikely.contains(&name) {
+                continue;
+            }
+            let is_likely = !candidate.format.rare
+                || candidate.has_content()
+                || candidate.has_extension()
+                || extension::is_shared_by(self.image.extension, &candidate.format);
+            if is_likely && likely.len() < MOST_LISTED {
+                likely.push(name);
+            } else {
+                unlikely.push(name);
             }
         }
         if likely.len() + unlikely.len() <= FEW || likely.is_empty() {

@@ -12,7 +12,7 @@ pub(super) struct Unread {
     has_content: fn(&[u8]) -> bool,
 }
 
-/// What speaks for an [`Unread`] disk, beside its size.
+/// What speaks for an [`Unread`] disk, beside its size. Ordered from least to most.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Sign {
     SizeAlone,
@@ -20,6 +20,7 @@ pub(super) enum Sign {
     Content,
 }
 
+/// The bytes of a cylinder at double density.
 const AMIGA_CYLINDER: u64 = 2 * 11 * 512;
 
 const ALL: &[Unread] = &[
@@ -27,10 +28,7 @@ const ALL: &[Unread] = &[
         name: "an Amiga disk",
         // Double and high density, with up to 84 cylinders.
         has_size: |len| {
-            (80..=84).any(|cylinders| {
-                [1, 2].contains(&(len / (cylinders * AMIGA_CYLINDER)))
-                    && len.is_multiple_of(cylinders * AMIGA_CYLINDER)
-            })
+            (80..=84).map(|cylinders| cylinders * AMIGA_CYLINDER).any(|size| len == size || len == 2 * size)
         },
         extensions: &["adf", "adz"],
         has_content: |bytes| matches!(bytes, [b'D', b'O', b'S', 0..=7, ..] | [b'K', b'I', b'C', b'K', ..]),
@@ -53,6 +51,7 @@ const ALL: &[Unread] = &[
         name: "an Apple II disk in nibbles",
         has_size: |len| len == 232_960,
         extensions: &["nib"],
+        // Every nibble on the disk has its top bit set.
         has_content: |bytes| bytes.iter().take(4096).all(|&byte| byte >= 0x80),
     },
     Unread {
@@ -113,7 +112,7 @@ const ALL: &[Unread] = &[
     },
 ];
 
-/// The kind that most speaks for, among those that have the image's size.
+/// Of the kinds that have the image's size, the one with the strongest sign. Of equals it is the first.
 pub(super) fn likeliest(image: &RawImage<'_>) -> Option<(&'static Unread, Sign)> {
     let sign = |unread: &Unread| {
         if (unread.has_content)(image.bytes) {
@@ -155,5 +154,6 @@ fn has_intel_system(bytes: &[u8]) -> bool {
     let within = |len: usize, wanted: &[u8]| {
         bytes[..len.min(bytes.len())].windows(wanted.len()).any(|run| run == wanted)
     };
+    // The directory lies in the first three tracks, which have 52 sectors of 128 bytes each.
     within(3 * 52 * 128, b"ISIS\0\0DIR") || within(128, &[OUT, 0x79]) && within(128, &[OUT, 0x7A])
 }

@@ -1,5 +1,7 @@
 //! Acorn's DFS and ADFS.
 
+use std::ops::Range;
+
 use super::{Evidence, View, little};
 
 /// Both systems count in sectors of this size, whatever the disk has.
@@ -13,30 +15,47 @@ struct DfsCatalogue {
     used: usize,
 }
 
+/// The catalogue takes the first two units of a side.
+const CATALOGUE_UNITS: usize = 2;
+
+/// Each file has this many bytes in both of the catalogue's units. The first such entry is the disk's own.
+const DFS_ENTRY: usize = 8;
+
+/// These bits of the disk's options are always clear.
+const UNUSED_OPTIONS: u8 = 0xCC;
+
 impl DfsCatalogue {
     fn at(view: &View<'_>, cylinder: usize, head: usize) -> Option<Self> {
         let names = view.sector::<UNIT>(cylinder, head, 0)?;
         let details = view.sector::<UNIT>(cylinder, head, 1)?;
-        let (list_bytes, options) = (usize::from(details[5]), details[6]);
-        if !list_bytes.is_multiple_of(8) || options & 0xCC != 0 {
+        let &[_, _, _, _, _, list_bytes, options, size_low, ..] = details;
+        let list_bytes = usize::from(list_bytes);
+        if !list_bytes.is_multiple_of(DFS_ENTRY) || options & UNUSED_OPTIONS != 0 {
             return None;
         }
-        let sectors = little(&[details[7], options & 3]);
-        let mut used = 2 * UNIT;
-        for at in (8..=list_bytes).step_by(8) {
-            let (name, file) = (&names[at..at + 7], &details[at..at + 8]);
-            let start = little(&[file[7], file[6] & 3]);
-            let length = little(&[file[4], file[5], file[6] >> 4 & 3]);
+        let sectors = little(&[size_low, options & 3]);
+        let mut used = CATALOGUE_UNITS * UNIT;
+        for offset in (DFS_ENTRY..=list_bytes).step_by(DFS_ENTRY) {
+            // One byte holds the top two bits of several numbers.
+            let &[_, _, _, _, length_low, length_middle, top_bits, start_low] =
+                details[offset..].first_chunk()?;
+            let start = little(&[start_low, top_bits & 3]);
+            let length = little(&[length_low, length_middle, top_bits >> 4 & 3]);
             if length > 0 {
-                if start < 2 || name[0] & 0x7F < 0x20 {
+                let starts_with_a_control_code = names[offset] & 0x7F < b' ';
+                if start < CATALOGUE_UNITS || starts_with_a_control_code {
                     return None;
                 }
                 used = used.max(start * UNIT + length);
             }
         }
+        let catalogue = Self { sectors, used };
         let has_usual_size = [35, 40, 80].iter().any(|cylinders| cylinders * view.per_track() == sectors);
-        let is_consistent = list_bytes > 0 && used > 2 * UNIT && used <= sectors * UNIT;
-        (has_usual_size || is_consistent).then_some(Self { sectors, used })
+        (has_usual_size || catalogue.has_files() && used <= sectors * UNIT).then_some(catalogue)
+    }
+
+    fn has_files(&self) -> bool {
+        self.used > CATALOGUE_UNITS * UNIT
     }
 }
 
@@ -54,7 +73,7 @@ pub(super) fn dfs(view: &View<'_>) -> Option<Evidence> {
     let has_back = DfsCatalogue::at(view, 0, 1).is_some_and(|back| is_its_size(&back));
     // Acorn's CP/M disks repeat their catalogue half way through the image, which is no second side.
     let title_and_first_file = |head: usize| view.sector::<16>(0, head, 0);
-    let is_copy = front.used > 2 * UNIT && title_and_first_file(0) == title_and_first_file(1);
+    let is_copy = front.has_files() && title_and_first_file(0) == title_and_first_file(1);
     Some(if has_back && !is_copy { Evidence::Confirmed } else { Evidence::Likely })
 }
 
@@ -67,6 +86,26 @@ pub(super) fn dfs_holds_all_in_use(view: &View<'_>) -> Option<bool> {
     };
     Some(holds_side(0)? && holds_side(1).unwrap_or(true))
 }
+
+/// Where the old kind of map gives the size of the disk in its first unit, and the length of its list of
+/// free spaces in its second.
+const OLD_MAP_SIZE: Range<usize> = 0xFC..0xFF;
+const OLD_MAP_LIST_BYTES: usize = 0xFE;
+
+/// The old map counts units in numbers of this many bytes.
+const ADDRESS: usize = 3;
+
+/// A directory has a header, and then its entries.
+const DIRECTORY_HEADER: usize = 5;
+const ADFS_ENTRY: usize = 26;
+
+/// Where an entry gives the first unit of its file or directory.
+const ENTRY_START: Range<usize> = 22..25;
+
+/// Where the newer formats keep their disc record: in the map, or in this unit of the boot block.
+const RECORD_IN_MAP: usize = 4;
+const BOOT_BLOCK_UNIT: usize = 0xD;
+const RECORD_IN_BOOT_BLOCK: usize = 0xC0;
 
 /// The `nth` 256 bytes of an ADFS disk. With small sectors it fills side 0 before side 1.
 fn adfs_unit<'a>(view: &View<'a>, nth: usize) -> Option<&'a [u8; UNIT]> {
@@ -83,23 +122,26 @@ fn adfs_unit<'a>(view: &View<'a>, nth: usize) -> Option<&'a [u8; UNIT]> {
 }
 
 fn is_directory(start: &[u8; UNIT]) -> bool {
-    matches!(&start[1..5], b"Hugo" | b"Nick")
+    matches!(&start[1..DIRECTORY_HEADER], b"Hugo" | b"Nick")
 }
 
 /// The root directory of a disk with the old kind of map, which stands just after that map.
+/// The map has two units, and with large sectors it is padded to four.
 fn old_root<'a>(view: &View<'a>) -> Option<&'a [u8; UNIT]> {
     adfs_unit(view, if view.size() == UNIT { 2 } else { 4 }).filter(|root| is_directory(root))
 }
 
 pub(super) fn adfs(view: &View<'_>) -> Option<Evidence> {
     let Some(root) = old_root(view) else { return new_map(view) };
-    let stated = little(&adfs_unit(view, 0)?[0xFC..0xFF]);
+    let stated = little(&adfs_unit(view, 0)?[OLD_MAP_SIZE]);
     // Directories are found only if the sides are taken in the right order.
     let is_lost_directory = |entry: &[u8]| {
+        // The top bits of the name are attributes, and the fourth marks a directory.
         let has_directory_bit = entry[3] & 0x80 != 0;
-        has_directory_bit && adfs_unit(view, little(&entry[22..25])).is_some_and(|start| !is_directory(start))
+        has_directory_bit
+            && adfs_unit(view, little(&entry[ENTRY_START])).is_some_and(|start| !is_directory(start))
     };
-    let mut entries = root[5..].chunks_exact(26).take_while(|entry| entry[0] != 0);
+    let mut entries = root[DIRECTORY_HEADER..].chunks_exact(ADFS_ENTRY).take_while(|entry| entry[0] != 0);
     let has_lost_directory = view.size() == UNIT && entries.any(is_lost_directory);
     Some(Evidence::found(stated * UNIT == view.total() * view.size() && !has_lost_directory))
 }
@@ -107,12 +149,14 @@ pub(super) fn adfs(view: &View<'_>) -> Option<Evidence> {
 /// The disc record of the newer formats, which is in the map or else in the boot block.
 fn new_map(view: &View<'_>) -> Option<Evidence> {
     let agrees = |record: &[u8]| {
-        1usize.checked_shl(record[0].into()) == Some(view.size())
-            && usize::from(record[1]) == view.per_track()
-            && little(&record[16..20]) == view.total() * view.size()
+        let (log2_of_size, per_track, disk_bytes) = (record[0], record[1], little(&record[16..20]));
+        1usize.checked_shl(log2_of_size.into()) == Some(view.size())
+            && usize::from(per_track) == view.per_track()
+            && disk_bytes == view.total() * view.size()
     };
-    let in_map = adfs_unit(view, 0).is_some_and(|map| agrees(&map[4..]));
-    let in_boot_block = adfs_unit(view, 0xD).is_some_and(|block| agrees(&block[0xC0..]));
+    let in_map = adfs_unit(view, 0).is_some_and(|map| agrees(&map[RECORD_IN_MAP..]));
+    let in_boot_block =
+        adfs_unit(view, BOOT_BLOCK_UNIT).is_some_and(|block| agrees(&block[RECORD_IN_BOOT_BLOCK..]));
     (in_map || in_boot_block).then_some(Evidence::Confirmed)
 }
 
@@ -121,7 +165,10 @@ pub(super) fn adfs_holds_all_in_use(view: &View<'_>) -> Option<bool> {
     // The old map lists the starts of the free spaces in one unit, and their lengths in the next.
     let (starts, lengths) = (adfs_unit(view, 0)?, adfs_unit(view, 1)?);
     let total = view.total() * view.size() / UNIT;
-    let mut spaces = starts.chunks_exact(3).zip(lengths.chunks_exact(3)).take(usize::from(lengths[0xFE]) / 3);
+    let mut spaces = starts
+        .chunks_exact(ADDRESS)
+        .zip(lengths.chunks_exact(ADDRESS))
+        .take(usize::from(lengths[OLD_MAP_LIST_BYTES]) / ADDRESS);
     let at_end = spaces.find(|(start, length)| little(start) + little(length) >= total);
     let used = at_end.map_or(total, |(start, _)| little(start).min(total));
     Some((0..used).all(|nth| adfs_unit(view, nth).is_some()))

@@ -2,9 +2,14 @@
 
 use super::{Evidence, View, is_printable, little};
 use crate::geometry::arrangement::dec_sector;
+use crate::vote::is_uniform;
 
 /// CP/M's mark for an unused entry, which is also what a fresh disk is filled with.
 const CPM_UNUSED: u8 = 0xE5;
+
+const CPM_ENTRY: usize = 32;
+const CPM_USERS: u8 = 16;
+const MOST_RECORDS_IN_AN_EXTENT: u8 = 128;
 
 /// Whether `sector` is part of a CP/M directory, with at least one file.
 fn is_cpm_directory(sector: &[u8; 512]) -> bool {
@@ -12,9 +17,9 @@ fn is_cpm_directory(sector: &[u8; 512]) -> bool {
         // The top bits of the name are attributes.
         let name: Vec<u8> = entry[1..12].iter().map(|byte| byte & 0x7F).collect();
         let (user, records) = (entry[0], entry[15]);
-        user < 16 && records <= 128 && name[0] != b' ' && is_printable(&name)
+        user < CPM_USERS && records <= MOST_RECORDS_IN_AN_EXTENT && name[0] != b' ' && is_printable(&name)
     };
-    let mut entries = sector.chunks_exact(32);
+    let mut entries = sector.chunks_exact(CPM_ENTRY);
     entries.clone().any(is_file) && entries.all(|entry| entry[0] == CPM_UNUSED || is_file(entry))
 }
 
@@ -42,28 +47,34 @@ pub(super) fn cromemco(view: &View<'_>) -> Option<Evidence> {
 }
 
 /// North Star's systems fill side 0 going in and then side 1 coming out, so the outer tracks of side 0
-/// are used first and those of side 1 last.
-/// That tells the two orders of an image apart, unless the disk is full.
+/// are used first and those of side 1 last. That tells the two orders of an image apart, unless the disk
+/// is full.
 pub(super) fn north_star(view: &View<'_>) -> Option<Evidence> {
     let is_blank = |cylinder: usize, head: usize| {
-        let is_filled = |sector: &[u8]| sector.windows(2).all(|pair| pair[0] == pair[1]);
-        (0..view.per_track()).all(|index| view.part(cylinder, head, index).is_some_and(is_filled))
+        (0..view.per_track()).all(|index| view.part(cylinder, head, index).is_some_and(is_uniform))
     };
-    (0..3).all(|cylinder| is_blank(cylinder, 1) && !is_blank(cylinder + 1, 0)).then_some(Evidence::Likely)
+    const OUTER_CYLINDERS: usize = 3;
+    (0..OUTER_CYLINDERS)
+        .all(|cylinder| is_blank(cylinder, 1) && !is_blank(cylinder + 1, 0))
+        .then_some(Evidence::Likely)
 }
 
 /// The home block of RT-11 or Files-11, or the directory of RT-11, on an 8-inch disk.
 pub(super) fn dec(view: &View<'_>) -> Option<Evidence> {
     const BLOCK: usize = 512;
+    const SYSTEM_NAME_IN_HOME_BLOCK: usize = BLOCK + 0x1F0;
+    const DIRECTORY_BLOCK: usize = 6;
+    const MOST_SEGMENTS: usize = 31;
     let at = |offset: usize| {
         let nth = offset.checked_div(view.size())?;
         view.part(1, 0, dec_sector(1, nth))?.get(offset % view.size()..)?.first_chunk::<10>()
     };
-    let names_system = at(BLOCK + 0x1F0).is_some_and(|name| name.starts_with(b"DEC") && is_printable(name));
-    // The files start after the directory, whose segments have two blocks each and start at block 6.
-    let has_directory = at(6 * BLOCK).is_some_and(|header| {
-        let segments = little(&header[..2]);
-        (1..=31).contains(&segments) && little(&header[8..]) == 6 + 2 * segments
+    let names_system =
+        at(SYSTEM_NAME_IN_HOME_BLOCK).is_some_and(|name| name.starts_with(b"DEC") && is_printable(name));
+    // The files start after the directory, whose segments have two blocks each.
+    let has_directory = at(DIRECTORY_BLOCK * BLOCK).is_some_and(|header| {
+        let (segments, first_file_block) = (little(&header[..2]), little(&header[8..]));
+        (1..=MOST_SEGMENTS).contains(&segments) && first_file_block == DIRECTORY_BLOCK + 2 * segments
     });
     (names_system || has_directory).then_some(Evidence::Confirmed)
 }

@@ -33,6 +33,7 @@ pub(super) fn coco_basic(view: &View<'_>) -> Option<Evidence> {
 
 pub(super) fn coco_basic_holds_all_in_use(view: &View<'_>) -> Option<bool> {
     let last = coco_table(view)?.iter().rposition(|&entry| entry != COCO_FREE)?;
+    // The granules after the directory lie two further on than their numbers say.
     let granules = last + 1 + if last / 2 >= COCO_DIRECTORY { 2 } else { 0 };
     Some(view.holds_first(granules * view.per_track() / 2))
 }
@@ -45,25 +46,38 @@ pub(super) fn dragon(view: &View<'_>) -> Option<Evidence> {
         .then(|| Evidence::found(usize::from(cylinders) == view.cylinders()))
 }
 
-/// The identification sector of OS-9, which states the sectors on a track twice.
-fn os9_identification<'a>(view: &View<'a>) -> Option<&'a [u8; 0x13]> {
-    let sector = view.sector::<0x13>(0, 0, 0)?;
-    let heads = 1 + usize::from(sector[0x10] & 1);
-    let per_track = [usize::from(sector[3]), big(&sector[0x11..])];
-    (per_track == [view.per_track(); 2] && heads == view.heads() && big(&sector[6..8]).is_power_of_two())
-        .then_some(sector)
+/// What the first sector of an OS-9 disk says.
+struct Os9Identification {
+    total: usize,
+    /// The sectors in a cluster.
+    per_cluster: usize,
+}
+
+impl Os9Identification {
+    /// `None` unless the sector agrees with the tracks of `view`. It states their sectors twice.
+    fn of(view: &View<'_>) -> Option<Self> {
+        let sector = view.sector::<0x13>(0, 0, 0)?;
+        let total = big(&sector[..3]);
+        let per_track = [usize::from(sector[3]), big(&sector[0x11..])];
+        let per_cluster = big(&sector[6..8]);
+        let heads = 1 + usize::from(sector[0x10] & 1);
+        let agrees =
+            per_track == [view.per_track(); 2] && heads == view.heads() && per_cluster.is_power_of_two();
+        agrees.then_some(Self { total, per_cluster })
+    }
 }
 
 pub(super) fn os9(view: &View<'_>) -> Option<Evidence> {
-    os9_identification(view).map(|sector| Evidence::found(big(&sector[..3]) == view.total()))
+    Some(Evidence::found(Os9Identification::of(view)?.total == view.total()))
 }
 
 pub(super) fn os9_holds_all_in_use(view: &View<'_>) -> Option<bool> {
-    let per_cluster = big(&os9_identification(view)?[6..8]);
-    // The map follows, with one bit for each cluster.
+    const SECTOR: usize = 256;
+    let per_cluster = Os9Identification::of(view)?.per_cluster;
+    // The map starts in the second sector, and has one bit for each cluster.
     let is_used = |cluster: usize| {
         let byte = cluster / 8;
-        Some(view.nth(1 + byte / 256)?.get(byte % 256)? & 0x80 >> (cluster % 8) != 0)
+        Some(view.nth(1 + byte / SECTOR)?.get(byte % SECTOR)? & 0x80 >> (cluster % 8) != 0)
     };
     let last = (0..view.total() / per_cluster).rfind(|&cluster| is_used(cluster).unwrap_or(true))?;
     Some(view.holds_first((last + 1) * per_cluster))
