@@ -14,7 +14,7 @@ use fluxlock_formats::codec::{
     Encoding, Flux, Nanos, Place, Precompensation, Sector, SectorId, Speed, Track,
 };
 use fluxlock_formats::{Container, Disk, Image, Loss, ReadOptions, WriteOptions};
-pub use wear::{Wear, erase, noise, remap};
+pub use wear::{Wear, erase, lasting_noise, noise, remap};
 
 /// The tick of an SCP file.
 pub const TICK: Nanos = Nanos(25.0);

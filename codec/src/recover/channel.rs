@@ -308,7 +308,7 @@ impl Channel {
                 let deviation = cells - f32::from(self.run(length_index as u8));
                 deviation * deviation * weight
             });
-            let least = costs[1..LENGTHS.max(3)].iter().fold(costs[0], |least, &cost| least.min(cost));
+            let least = costs[1..LENGTHS].iter().fold(costs[0], |least, &cost| least.min(cost));
             costs.map(|cost| cost - least)
         };
         LookAhead { next: costs_of(cells[1]), after_next: costs_of(cells[2]) }

@@ -5,7 +5,7 @@
 //! Times are in cells. A cost is a negative log likelihood, in nats. An angle is a fraction of a
 //! revolution. Each comment ends with one of these origins:
 //!
-//! - **Derived**: it follows from the reason that is given.
+//! - **Derived**: the reason that is given fixes it, or fixes a limit that it lies safely beyond.
 //! - **Bound**: it only limits time or memory, and real tracks seldom reach it.
 //! - **Tuned**: it was chosen by trying values on the flux that is named.
 //! - **Judgement**: it was chosen while recovery was written, and no measurement shows that it is better
@@ -66,8 +66,8 @@ pub(crate) mod channel {
     use super::Bounds;
 
     /// The cost of a transition that follows no model, in nats. It is taken off every cost, so that flux
-    /// which the model explains costs less than zero. Derived: a transition that may lie anywhere in a
-    /// run of about 2.5 cells costs ln 2.5.
+    /// which the model explains costs less than zero. It is about ln 2.5, the cost of a transition that may
+    /// lie anywhere in a run of MFM, and it is used for every code. Judgement.
     pub(crate) const BACKGROUND: f32 = 0.9;
 
     /// The standard deviations beyond which a cost grows in line with the error, and not with its
@@ -272,6 +272,10 @@ pub(crate) mod fit {
     pub(crate) const PRIOR_SPURIOUS: f32 = 1.0;
     pub(crate) const PRIOR_LOST: f32 = 0.3;
 
+    /// The second faults that are added to those seen, against one first fault. Derived: with none seen,
+    /// it gives even odds.
+    pub(crate) const PRIOR_SECOND_FAULTS: f32 = 0.5;
+
     /// The probability that a second such fault follows the first. Judgement.
     pub(crate) const SECOND_FAULT: Bounds = Bounds::new(0.05, 0.9);
 
@@ -295,14 +299,13 @@ pub(crate) mod fit {
     /// The step of each of the two coefficients of the noise's autoregression. Judgement.
     pub(crate) const NOISE_AR_STEPS: [f32; 2] = [0.12, 0.1];
 
-    /// What they may be. Derived: the filter is stable if their sizes add up to less than 1.
+    /// What they may be. The filter is stable while their sizes add up to less than 1. Judgement.
     pub(crate) const NOISE_AR: [Bounds; 2] = [Bounds::new(-0.7, 0.7), Bounds::new(-0.3, 0.3)];
 }
 
 /// Sequence detection, and the search among its close decisions.
 pub(crate) mod trellis {
-    /// A path that costs this much more than the best is dropped, in nats. Derived: it is then about as
-    /// unlikely (1 in 60,000) as noise is to pass a CRC-16.
+    /// A path that costs this much more than the best is dropped, in nats: 1 in 60,000. Judgement.
     pub(crate) const BEAM: f32 = 11.0;
 
     /// The same where only the best path is wanted, in nats. Judgement.
@@ -352,8 +355,8 @@ pub(crate) mod trellis {
 pub(crate) mod pattern {
     use super::Bounds;
 
-    /// The bytes of preamble that are matched. More might hold a write splice. Derived: one less than
-    /// the six bytes of IBM's shortest preamble.
+    /// The bytes of preamble that are matched. More might hold a write splice. IBM's shortest preamble
+    /// has six. Judgement.
     pub(crate) const PREAMBLE_BYTES: usize = 5;
 
     /// The fewest transitions that are worth matching. Judgement.
@@ -453,7 +456,10 @@ pub(crate) mod join {
     /// The cost of a transition without a partner, in nats. Judgement.
     pub(crate) const UNPAIRED_COST: f32 = 4.0;
 
-    /// A pair costs at most one nat, and this many more for each standard deviation. Judgement.
+    /// A pair that lies far apart costs at most this many nats, and [`OUTLIER_SLOPE`] more. Judgement.
+    pub(crate) const OUTLIER_COST: f32 = 1.0;
+
+    /// What is added to that, in nats for each standard deviation. Judgement.
     pub(crate) const OUTLIER_SLOPE: f32 = 3.0;
 
     /// A pairing that costs this much more than the best is dropped, in nats. Judgement.
@@ -525,8 +531,8 @@ pub(crate) mod id {
     /// Judgement.
     pub(crate) const LOCATED_SLACK_CELLS: usize = 48;
 
-    /// The other cylinders that an ID is compared with. Derived: a head that has slipped is a step or,
-    /// on a double-stepped disk, two steps away.
+    /// The other cylinders that an ID is compared with. A head that has slipped is seldom further
+    /// away. Judgement.
     pub(crate) const NEIGHBOUR_CYLINDERS: [i16; 4] = [-2, -1, 1, 2];
 
     /// A whole turn is searched for IDs in this many pieces, which keeps the trellis small. Bound.
@@ -619,7 +625,7 @@ pub(crate) mod weigh {
     /// How many times likelier a rival is for each illegal cell that it does away with. Judgement.
     pub(crate) const ODDS_OF_LEGAL: f64 = 50.0;
 
-    /// Odds below this are not made more exact. Derived: a thousandth of the verdict's lowest limit.
+    /// Odds below this are not made more exact. They are far under every limit of the verdict. Judgement.
     pub(crate) const NEGLIGIBLE_ODDS: f64 = 1e-6;
 
     /// Under a strong check, a reading counts as at least this probable before its check is looked at.
@@ -703,7 +709,7 @@ pub(crate) mod rescue {
     pub(crate) const CELLS_PER_SLACK_IF_ASSUMED: usize = 2;
 
     /// A data field belongs to the sector before it only if it starts this many bytes before the next
-    /// one. Derived: the length of an IBM mark in MFM.
+    /// one. That is the length of an IBM mark in MFM. Judgement.
     pub(crate) const LEAST_BYTES_BEFORE_NEXT: usize = 4;
 
     /// The most vacancies that are searched on one track. Derived: a track holds at most 64 sectors.
@@ -721,7 +727,8 @@ pub(crate) mod rescue {
 
 /// Finding room for sectors that were not seen. The pitch is the angle from one sector to the next.
 pub(crate) mod vacancies {
-    /// The longest pitch, in lengths of a sector. Derived: the gap after a sector is shorter than it.
+    /// The longest pitch, in lengths of a sector. The gap after a sector is taken to be shorter than the
+    /// sector. Judgement.
     pub(crate) const LONGEST_PITCH: f64 = 1.9;
 
     /// A distance is a whole number of pitches if it is within this many pitches of one. Judgement.

@@ -32,7 +32,7 @@ pub(super) fn fit(channel: &mut Channel, paths: &[TrainingPath<'_>]) {
     // New gains give a new clock, against which the shifts are a little different.
     fit_shifts_and_noise(channel, paths);
     // A spurious transition may fall anywhere in a run, so each cell is a chance for one.
-    channel.spurious_costs = fault_costs(paths, Event::Spurious, 2.7, PRIOR_SPURIOUS);
+    channel.spurious_costs = fault_costs(paths, Event::Spurious, channel.code.mean_run, PRIOR_SPURIOUS);
     channel.lost_costs = fault_costs(paths, Event::Lost, 1.0, PRIOR_LOST);
 }
 
@@ -53,7 +53,7 @@ fn fault_costs(
         }
     }
     let first = (firsts as f32 + prior_faults) / (steps as f32 * chances_per_run + PRIOR_CHANCES);
-    let second = SECOND_FAULT.clamp((seconds as f32 + 0.5) / (firsts as f32 + 1.0));
+    let second = SECOND_FAULT.clamp((seconds as f32 + PRIOR_SECOND_FAULTS) / (firsts as f32 + 1.0));
     [-libm::logf(first), -libm::logf(second)]
 }
 

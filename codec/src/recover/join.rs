@@ -92,7 +92,7 @@ fn align(channel: &Channel, first: &[f32], other: &[f32], follower: &Follower) -
         for pairing in &pairings {
             let offset = pairing.offset + pairing.drift * (time - time_before);
             let moved_on = Pairing { offset, has_new_pair: false, ..*pairing };
-            extend(&moved_on, time, other, follower, 2.7, &mut extended);
+            extend(&moved_on, time, other, follower, channel.code.mean_run, &mut extended);
         }
         time_before = time;
         channel.work.spend(DETECTING_WORK * pairings.len());
@@ -159,7 +159,7 @@ fn extend(
         let error = partner - pairing.offset - time;
         if error.abs() < WIDEST_PAIR {
             let as_gaussian = 0.5 * error * error / (follower.deviation * follower.deviation);
-            let as_outlier = 1.0 + OUTLIER_SLOPE * error.abs() / follower.deviation;
+            let as_outlier = OUTLIER_COST + OUTLIER_SLOPE * error.abs() / follower.deviation;
             offer(Pairing {
                 next: pairing.next + skipped + 1,
                 offset: pairing.offset + follower.offset_gain * error,

@@ -2,7 +2,7 @@
 
 use fluxlock_codec::layout::Layout;
 use fluxlock_codec::{Effort, Flux, Method, Place, Sector, SectorId, Status};
-use fluxlock_testdata::{Wear, erase, flux, noise, remap};
+use fluxlock_testdata::{Wear, erase, flux, lasting_noise, remap};
 
 use crate::{DEFINITIONS, PLACE, decode, decoder, described, right};
 
@@ -99,17 +99,12 @@ fn a_blank_stretch_does_not_pass_an_8_bit_checksum() {
 }
 
 #[test]
-fn noise_never_passes_an_8_bit_checksum() {
+fn noise_never_passes_an_8_bit_checksum_even_if_it_repeats() {
     let written = described("altair", PLACE, 32);
+    let clean = flux(&written, 2);
+    let is_in_mid_sector = |angle: f64| (0.5..0.53).contains(&(angle * 32.0).fract());
     for seed in 0..24 {
-        let mut damaged = flux(&written, 2);
-        // The helpers count angles in turns of 200 ms, and this disk's are shorter.
-        damaged = damaged.stretched(1.2);
-        for hole in 0..32 {
-            let start = (f64::from(hole) + 0.5) / 32.0;
-            damaged = noise(&damaged, start..start + 0.001, seed * 32 + hole as u64);
-        }
-        assert_eq!(right(&decoder(Effort::Fast).decode(PLACE, &[damaged]), &written), 0);
+        assert_eq!(right(&decode(lasting_noise(&clean, is_in_mid_sector, seed)), &written), 0);
     }
 }
 

@@ -25,7 +25,7 @@ fn fm_high_density_and_hard_sectors_all_gain() {
         described("heath-h17", PLACE, 10),
     ] {
         let peak_shift = if written.encoding() == Some(Encoding::Fm) { 0.25 } else { 0.45 };
-        let wear = Wear { jitter: 0.07, peak_shift, asymmetry: 0.15, flutter: 0.01 };
+        let wear = Wear { jitter: 0.07, peak_shift, asymmetry: 0.15, flutter: 0.01, ..Wear::default() };
         let worn = wear.apply(&flux(&written, 3), written.speed.unwrap().rate.cell(), 3);
         let [fast, normal] =
             [Effort::Fast, Effort::Normal].map(|effort| right(&read(effort, &worn, &written), &written));

@@ -1,19 +1,13 @@
 //! A sector that passes its check is called right only if the flux bears it out.
 
-use std::f64::consts::TAU;
-
-use fastrand::Rng;
 use fluxlock_codec::{
     Bitstream, CellWriter, Effort, Encoding, Flux, Nanos, Precompensation, Sector, Speed, Status, Track,
 };
-use fluxlock_testdata::{DOUBLE_DENSITY, TICK, Wear, erase, flux, ibm, nine_sectors, remap, sectors};
+use fluxlock_testdata::{DOUBLE_DENSITY, TICK, Wear, erase, flux, ibm, nine_sectors, sectors};
 
 use crate::{DEFINITIONS, PLACE, decode, decoder, described, right};
 
 const EFFORTS: [Effort; 3] = [Effort::Fast, Effort::Normal, Effort::Deep];
-
-/// The ticks in a turn at 300 rpm.
-const TURN: u32 = 8_000_000;
 
 /// `track`, with `bytes` at these offsets in the payload of its fourth sector.
 fn holding(track: &Track, bytes: &[(usize, u8)]) -> Track {
@@ -90,28 +84,40 @@ fn four_errors_in_the_shape_of_the_polynomial_do_not_pass_a_crc() {
     }
 }
 
-/// Three turns of `track` with this much `jitter`, in cells, that is the same on every turn.
-fn with_lasting_jitter(track: &Track, jitter: f64, seed: u64) -> Flux {
-    let ticks = jitter * track.speed.unwrap().rate.cell().0 / TICK.0;
-    remap(&flux(track, 3), |_, _, time| {
-        let mut random = Rng::with_seed(Rng::with_seed(seed << 32 | u64::from(time % TURN)).u64(..));
-        let normal = (-2.0 * (1.0 - random.f64()).ln()).sqrt() * (TAU * random.f64()).cos();
-        Some((f64::from(time) + ticks * normal).round() as u32)
-    })
+#[test]
+fn lasting_jitter_is_the_same_on_every_turn() {
+    let clean = flux(&described("northstar-mfm", PLACE, 10), 3);
+    let worn = Wear { lasting_jitter: 0.1, ..Wear::default() }.apply(&clean, DOUBLE_DENSITY.rate.cell(), 1);
+    let shifts: Vec<u32> =
+        worn.times().iter().zip(clean.times()).map(|(worn, clean)| worn.wrapping_sub(*clean)).collect();
+    let turns: Vec<&[u32]> = shifts.chunks(shifts.len() / 3).collect();
+    assert!(turns[0] == turns[1] && turns[0] == turns[2]);
+    assert!(turns[0].iter().filter(|&&shift| shift != 0).count() > turns[0].len() / 2);
 }
 
+/// The verdict aims at 1 wrong sector in 3,000, which takes far more sectors to show than a test can read.
+/// This shows that the check alone is fooled often, and that the verdict catches nearly all of those.
 #[test]
-fn jitter_that_repeats_fools_an_8_bit_check_but_not_the_verdict() {
-    for (layout, jitter) in [("northstar-mfm", 0.135), ("heath-h17", 0.14)] {
+fn damage_that_repeats_fools_an_8_bit_check_but_not_the_verdict() {
+    for (layout, lasting_jitter) in [("northstar-mfm", 0.14), ("heath-h17", 0.145)] {
         let written = described(layout, PLACE, 10);
-        let (mut called_right, mut fooled) = (0, 0);
-        for seed in 0..120 {
-            let read = decoder(Effort::Fast).decode(PLACE, &[with_lasting_jitter(&written, jitter, seed)]);
-            called_right += right(&read, &written);
-            let is_wrong = |sector: &&Sector| sector.data != written.sector(sector.id.sector).unwrap().data;
-            fooled += read.sectors.iter().filter(|sector| sector.unsure).filter(is_wrong).count();
+        let clean = flux(&written, 3);
+        let wear = Wear { lasting_jitter, jitter: 0.03, ..Wear::default() };
+        let (mut called_right, mut wrongly_so, mut caught) = (0, 0, 0);
+        for seed in 0..60 {
+            let worn = wear.apply(&clean, written.speed.unwrap().rate.cell(), seed);
+            for sector in decoder(Effort::Normal).decode(PLACE, &[worn]).sectors {
+                let is_wrong = written.sector(sector.id.sector).is_none_or(|truth| truth.data != sector.data);
+                called_right += usize::from(sector.status.is_right());
+                wrongly_so += usize::from(is_wrong && sector.status.is_right());
+                caught += usize::from(is_wrong && sector.unsure);
+            }
         }
-        assert!(called_right > 200 && fooled > 0, "{layout}: {called_right} right, {fooled} caught");
+        eprintln!("XX {layout}: {called_right} called right, {wrongly_so} wrongly, and {caught} caught");
+        assert!(
+            called_right >= 100 && wrongly_so <= 1 && caught >= 5,
+            "{layout}: {called_right} called right, {wrongly_so} wrongly, and {caught} caught"
+        );
     }
 }
 
