@@ -1,4 +1,4 @@
-//! Each stage on one track of a 1.44M disk: `cargo bench --bench stages`.
+//! Times each stage on one track of a 1.44M disk: `cargo bench --bench stages`.
 
 use std::sync::LazyLock;
 
@@ -66,9 +66,7 @@ fn verify(bencher: Bencher) {
 
 #[divan::bench(sample_count = 5)]
 fn recover_every_sector(bencher: Bencher) {
-    let (decoder, worn) = (
-        Decoder::default(),
-        [Wear { jitter: 0.08, peak_shift: 0.5, ..Wear::default() }.apply(&flux(&TRACK, 2), CELL, 1)],
-    );
+    let decoder = Decoder::default();
+    let worn = [Wear { jitter: 0.08, peak_shift: 0.5, ..Wear::default() }.apply(&flux(&TRACK, 2), CELL, 1)];
     per_transition(bencher).bench(|| decoder.decode(PLACE, &worn));
 }

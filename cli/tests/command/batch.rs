@@ -1,4 +1,4 @@
-//! Whole archives.
+//! `batch`, on a folder with disks of several kinds and some files that are not disks.
 
 use fluxlock_testdata::{disk, files, write};
 use serde_json::Value;
@@ -42,7 +42,7 @@ fn it_resumes_without_redoing_finished_disks() {
     let bench = archive();
     bench.run("batch in whole --to imd");
     bench.run("batch in out --to imd");
-    // As a kill would leave it: one line cut short, outputs that are not listed, and a temporary file.
+    // Leave the folder as a kill would: with a line cut short, outputs that are not listed, and a temporary file.
     let lines = bench.get("out/manifest.jsonl");
     let kept = lines.split_inclusive(|&byte| byte == b'\n').take(2).map(<[u8]>::len).sum::<usize>();
     bench.put("out/manifest.jsonl", &lines[..kept + 40]);

@@ -61,7 +61,7 @@ impl Browser {
         self.call("Runtime.evaluate", json!({"expression": expression, "returnByValue": true}))["result"]["value"].take()
     }
 
-    /// Keeps a picture in Cargo's folder for tests, to be looked at.
+    /// Saves a picture of the page in `target/tmp`, for a developer to look at.
     fn screenshot(&mut self, name: &str) {
         let png = BASE64_STANDARD
             .decode(self.call("Page.captureScreenshot", json!({}))["data"].as_str().unwrap())
@@ -80,11 +80,12 @@ impl Drop for Browser {
 #[test]
 #[ignore = "needs chromium"]
 fn a_click_on_a_track_shows_it_and_markup_stays_text() {
-    let (bench, markup) = (Bench::worn(), "<img src=x onerror=alert(1)>&amp;\"<script>");
+    let bench = Bench::worn();
+    let markup = "<img src=x onerror=alert(1)>&amp;\"<script>";
     bench.run("convert worn.scp worn.imd");
     bench.put("comment.imd", &[b"IMD ", markup.as_bytes(), b"</dd>", &bench.get("worn.imd")[31..]].concat());
     let name = format!("{markup}.scp");
-    // Merging gives the flux the comment.
+    // A merge copies the comment of the IMD into the capture, so the markup is in both its name and its content.
     bench.run_program("fluxlock", ["merge", "worn.scp", "comment.imd", "-o", &name]);
     assert_eq!(bench.run_program("fluxlock", ["report", &name, "page.html", "--drive", "cdc-9409"]).code, 1);
 

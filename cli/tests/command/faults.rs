@@ -17,7 +17,7 @@ fn with_an_older_output() -> Bench {
 }
 
 #[test]
-fn a_full_disk() {
+fn a_full_disk_leaves_the_older_output() {
     let bench = with_an_older_output();
     let script = format!(
         "trap '' XFSZ; ulimit -f 100; exec '{}' convert disk.img out.scp --force",
@@ -29,17 +29,17 @@ fn a_full_disk() {
 }
 
 #[test]
-fn a_read_only_folder() {
+fn a_read_only_folder_is_reported() {
     let bench = with_an_older_output();
     std::fs::set_permissions(bench.path(""), PermissionsExt::from_mode(0o555)).unwrap();
-    // The superuser may write anywhere but to a file system such as this one.
+    // Permissions do not stop the superuser, who is given a file system that takes no new files instead.
     let output = if std::fs::write(bench.path("probe"), b"").is_ok() { "/proc/out.scp" } else { "out.scp" };
     assert_eq!(bench.run(&format!("convert disk.img {output} --force")).code, 3);
     assert_eq!(bench.get("out.scp"), b"older");
     std::fs::set_permissions(bench.path(""), PermissionsExt::from_mode(0o755)).unwrap();
 }
 
-/// A long conversion, once it has begun to write.
+/// Starts a long conversion, and returns once its temporary file has appeared.
 fn in_mid_write(bench: &Bench) -> Child {
     let mut child = bench
         .command("fluxlock")
@@ -53,7 +53,7 @@ fn in_mid_write(bench: &Bench) -> Child {
 }
 
 #[test]
-fn an_interrupt_or_a_kill_in_mid_write() {
+fn an_interrupt_or_a_kill_in_mid_write_leaves_the_older_output() {
     for (signal, files_left) in [("INT", 2), ("TERM", 2), ("KILL", 3)] {
         let bench = with_an_older_output();
         let mut child = in_mid_write(&bench);
@@ -68,7 +68,7 @@ fn an_interrupt_or_a_kill_in_mid_write() {
 }
 
 #[test]
-fn a_closed_pipe() {
+fn a_closed_pipe_is_no_failure() {
     let bench = with_an_older_output();
     let mut child = bench
         .command("fluxlock")
@@ -84,7 +84,7 @@ fn a_closed_pipe() {
 }
 
 #[test]
-fn an_output_that_is_the_input_under_another_name() {
+fn an_output_that_is_the_input_under_another_name_is_refused() {
     let bench = with_an_older_output();
     std::fs::hard_link(bench.path("disk.img"), bench.path("hard.imd")).unwrap();
     std::os::unix::fs::symlink("disk.img", bench.path("soft.imd")).unwrap();

@@ -29,6 +29,7 @@ use tempfile::TempDir;
 /// A folder to run the command in.
 struct Bench(TempDir);
 
+/// The exit code of a program, and what it printed to standard output and standard error.
 struct Run {
     code: i32,
     out: String,
@@ -46,7 +47,8 @@ impl Bench {
         Self(TempDir::new().unwrap())
     }
 
-    /// With `worn.scp`: five cylinders, of which one has lost a sector and one needs recovery.
+    /// A folder with `worn.scp`, a capture of five cylinders. Track 1.0 has lost three sectors, and all those
+    /// of track 3.1 need recovery.
     fn worn() -> Self {
         static WORN: LazyLock<Vec<u8>> = LazyLock::new(|| {
             capture(&disk("ibm.360", 5, 1), 2, |place, flux| match (place.cylinder, place.head) {
@@ -89,6 +91,7 @@ impl Bench {
             .collect()
     }
 
+    /// A command that runs in the folder, with a fixed date and no colour. `fluxlock` is the one just built.
     fn command(&self, program: &str) -> Command {
         let mut command = Command::new(program.replace("fluxlock", env!("CARGO_BIN_EXE_fluxlock")));
         command
@@ -108,6 +111,7 @@ impl Bench {
         Run { code: output.status.code().unwrap_or(-1), out: text(&output.stdout), err: text(&output.stderr) }
     }
 
+    /// Runs fluxlock. The `arguments` are split at each space.
     fn run(&self, arguments: &str) -> Run {
         self.run_program("fluxlock", arguments.split(' '))
     }

@@ -1,4 +1,4 @@
-//! The words match the exit code.
+//! The last line of the output says the same as the exit code, and no line before it says otherwise.
 
 use fluxlock_formats::codec::{Place, Status};
 use fluxlock_testdata::{disk, files, flux, nine_sectors, sectors, write};

@@ -106,13 +106,14 @@ fn the_surface_shows_damage_at_its_angle() {
     let mut reader = decoder.read_info().unwrap();
     let mut pixels = vec![0; reader.output_buffer_size().unwrap()];
     let width = reader.next_frame(&mut pixels).unwrap().width as usize;
-    // Cylinder 1 of 5 on head 0.
+    // The panel of head 0 has its centre at (290, 334), and the ring of cylinder 1 has a radius of 208.
     let colour = |turns: f64| {
         let (sin, cos) = (turns * std::f64::consts::TAU).sin_cos();
         let at = (334.0 - 208.0 * cos) as usize * width + (290.0 + 208.0 * sin) as usize;
         pixels[3 * at..][..3].to_vec()
     };
-    assert_eq!([0.1, 0.28, 0.47].map(colour), [[0xB5, 0xD9, 0xF0], [0x33, 0x33, 0x33], [0xD5, 0x5E, 0x00]]);
+    let [good, missing, bad] = [[0xB5, 0xD9, 0xF0], [0x33, 0x33, 0x33], [0xD5, 0x5E, 0x00]];
+    assert_eq!([0.1, 0.28, 0.47].map(colour), [good, missing, bad]);
 }
 
 #[test]

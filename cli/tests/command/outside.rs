@@ -11,9 +11,11 @@ fn corpus(path: &str) -> PathBuf {
     repository().join("../shared/corpus").join(path)
 }
 
-/// Has `read` turn our `container` of a random disk into `out.img`, which must be that disk.
+/// Writes a random disk as the file `name`, and runs the shell command `read`. That must turn it into an
+/// `out.img` with the same bytes.
 fn read_back(format: &str, container: &str, name: &str, read: &str) {
-    let (bench, written) = (Bench::new(), disk(format, 0, 1));
+    let bench = Bench::new();
+    let written = disk(format, 0, 1);
     bench.put("in.img", &write(&written, "raw"));
     assert_eq!(bench.run(&format!("convert in.img {name} --format {format} --to {container}")).code, 0);
     let run = bench.run_program("sh", ["-c", read]);
@@ -100,6 +102,7 @@ fn greaseweazle_reads_what_we_write() {
 #[ignore = "needs Greaseweazle"]
 fn greaseweazle_reads_our_scp_of_whole_turns_and_of_a_capture_without_an_index() {
     let mut without_index = fluxlock_testdata::capture(&disk("ibm.180", 2, 1), 3, |_, flux| flux);
+    // Byte 8 of an SCP holds its flags, one of which says that the flux starts at the index.
     without_index[8] = 0;
     for (format, file, flags) in [
         ("ibm.180", without_index, ""),
@@ -149,9 +152,13 @@ fn corpus_files_convert_to_their_twins() {
         ("rigid/emu-synth/wd-17x512.emu", "wd-17x512.img", ""),
         ("rigid/emu-synth/sa1400-32x256.emu", "sa1400-32x256.img", ""),
     ] {
-        let (bench, input) = (Bench::new(), corpus(input));
-        let flags = ["--format", format].into_iter().filter(|_| !format.is_empty());
-        bench.run_program("fluxlock", ["convert", input.to_str().unwrap(), twin].into_iter().chain(flags));
+        let bench = Bench::new();
+        let input = corpus(input);
+        let mut arguments = vec!["convert", input.to_str().unwrap(), twin];
+        if !format.is_empty() {
+            arguments.extend(["--format", format]);
+        }
+        bench.run_program("fluxlock", arguments);
         assert!(bench.get(twin) == bench.get(input.with_file_name(twin)), "{twin}");
     }
 }

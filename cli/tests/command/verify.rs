@@ -8,7 +8,8 @@ use fluxlock_testdata::{DOUBLE_DENSITY, capture, disk, files, flux, sectors};
 
 use crate::{Bench, Run};
 
-/// A bench whose `a.scp` has one track with this gap 3, read so many times as fast as it should be.
+/// A folder whose `a.scp` has one track, with `gap_3` bytes after each sector. `speed` is how fast it was
+/// read, where 1 is the proper speed.
 fn one_track(gap_3: u16, speed: f64) -> Bench {
     let mut gaps = Gaps::default();
     gaps.after_data = Some(gap_3);
