@@ -2,8 +2,8 @@
 
 use crate::Result;
 
-/// Both results, with `other` on a thread of its own if there can be one. This leaves rayon's pool alone,
-/// since a program may not have set its size yet.
+/// Calls both functions and gives their results. `other` runs on a thread of its own if there can be one.
+/// This leaves rayon's pool alone, since a program may not have set its size yet.
 pub(crate) fn beside<A: Send, B>(other: impl Fn() -> A + Sync, own: impl FnOnce() -> B) -> (A, B) {
     if !cfg!(feature = "rayon") {
         return (other(), own());
@@ -11,11 +11,12 @@ pub(crate) fn beside<A: Send, B>(other: impl Fn() -> A + Sync, own: impl FnOnce(
     std::thread::scope(|scope| {
         let thread = std::thread::Builder::new().spawn_scoped(scope, &other);
         let own = own();
-        (thread.ok().and_then(|thread| thread.join().ok()).unwrap_or_else(&other), own)
+        let from_thread = thread.ok().and_then(|thread| thread.join().ok());
+        (from_thread.unwrap_or_else(&other), own)
     })
 }
 
-/// `work` on each item. Of several errors, the first item's is given.
+/// Calls `work` on each item. If several fail, the error is that of the first, whichever thread was quicker.
 pub(crate) fn map<T: Sync, U: Send>(items: &[T], work: impl Fn(&T) -> Result<U> + Sync) -> Result<Vec<U>> {
     #[cfg(feature = "rayon")]
     {
@@ -27,25 +28,35 @@ pub(crate) fn map<T: Sync, U: Send>(items: &[T], work: impl Fn(&T) -> Result<U> 
     items.iter().map(work).collect()
 }
 
-/// `work` on each item, handing the results to `take` a few at a time, so that memory stays flat.
+/// Calls `work` on each item, and hands the results to `take` in order. Only a few results are held at a
+/// time, so memory does not grow with the number of items.
+#[cfg(feature = "rayon")]
 pub(crate) fn stream<T: Sync, U: Send>(
     items: &[T],
     work: impl Fn(&T) -> Result<U> + Sync,
     mut take: impl FnMut(&T, U) -> Result<()> + Send,
 ) -> Result<()> {
-    #[cfg(feature = "rayon")]
-    {
-        // The last batch is written out while the next is made.
-        let mut ready: (&[T], Vec<U>) = (&[], Vec::new());
-        for batch in items.chunks(4 * rayon::current_num_threads()).chain([&[][..]]) {
-            let (made, results) = ready;
-            let flush = || made.iter().zip(results).try_for_each(|(item, result)| take(item, result));
-            let (taken, next) = rayon::join(flush, || map(batch, &work));
-            taken?;
-            ready = (batch, next?);
-        }
-        Ok(())
+    /// A batch has several items for each thread, so that one slow item does not leave the others idle.
+    const ITEMS_PER_THREAD: usize = 4;
+
+    let mut hand_over =
+        |ready: Vec<(&T, U)>| ready.into_iter().try_for_each(|(item, result)| take(item, result));
+    let mut ready = Vec::new();
+    for batch in items.chunks(ITEMS_PER_THREAD * rayon::current_num_threads()) {
+        // The batch before is handed over while this one is worked on.
+        let (taken, results) = rayon::join(|| hand_over(ready), || map(batch, &work));
+        taken?;
+        ready = batch.iter().zip(results?).collect();
     }
-    #[cfg(not(feature = "rayon"))]
+    hand_over(ready)
+}
+
+/// Calls `work` on each item, and hands each result to `take`.
+#[cfg(not(feature = "rayon"))]
+pub(crate) fn stream<T: Sync, U: Send>(
+    items: &[T],
+    work: impl Fn(&T) -> Result<U> + Sync,
+    mut take: impl FnMut(&T, U) -> Result<()> + Send,
+) -> Result<()> {
     items.iter().try_for_each(|item| take(item, work(item)?))
 }

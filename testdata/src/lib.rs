@@ -4,6 +4,7 @@ pub mod controller;
 pub mod files;
 pub mod listed;
 mod lzhuf;
+mod samples;
 mod wear;
 
 use std::io::Cursor;
@@ -14,6 +15,7 @@ use fluxlock_formats::codec::{
     Encoding, Flux, Nanos, Place, Precompensation, Sector, SectorId, Speed, Track,
 };
 use fluxlock_formats::{Container, Disk, Image, Loss, ReadOptions, WriteOptions};
+pub use samples::{Sample, containers_of_tracks, samples};
 pub use wear::{Wear, erase, lasting_noise, noise, remap};
 
 /// The tick of an SCP file.

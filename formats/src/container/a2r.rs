@@ -1,177 +1,245 @@
-//! Applesauce flux, versions 2 and 3: chunks that hold any number of captures of each track.
+//! Applesauce flux, versions 2 and 3: a row of chunks, which hold any number of captures of each track.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
-use fluxlock_codec::{Nanos, Place};
+use fluxlock_codec::{Flux, Nanos, Place};
 
 use super::ticks::Timeline;
-use super::{Context, Kind, Level, Opened, Reader, Stored, Turns, absent};
+use super::{
+    Context, Kind, MOST_READS, Opened, Reader, Score, Stored, Turns, WORK_PER_RECORD, no_such_track,
+};
+use crate::header::Header;
 use crate::input::{Cursor, Source};
 use crate::limits::Budget;
-use crate::{Error, Recording, Result};
+use crate::{Error, Level, Recording, Result};
 
 pub(super) static A2R: Kind = Kind {
-    name: "a2r",
     description: "Applesauce flux",
     extensions: &["a2r"],
-    level: Level::Flux,
-    holds_comment: true,
-    recognise: |probe| matches!(probe.head, [b'A', b'2', b'R', b'2' | b'3', 0xFF, ..]),
-    open,
-    write: None,
+    score: |probe| Score::Magic.when(matches!(probe.head, [b'A', b'2', b'R', b'2' | b'3', 0xFF, ..])),
+    ..Kind::new("a2r", Level::Flux, open)
 };
 
-/// The drive type whose locations count quarter tracks.
-const QUARTER_TRACKS: u8 = 1;
+const FIRST_CHUNK: u64 = 8;
+
+/// So many bytes are enough for the header of any chunk, with the fields that are read from it.
+const CHUNK_HEAD_BYTES: u64 = 48;
+
+/// So many are enough for the header of any capture, with 255 pulses.
+const CAPTURE_HEAD_BYTES: u64 = 1100;
+
+/// In version 3, so many bytes of a chunk go before its captures.
+const CAPTURES_AT: u64 = 16;
+
+const VERSION_2_TICK: Nanos = Nanos(125.0);
+const LONGEST_COMMENT: u64 = 0xFFFF;
+
+/// The drive type whose locations count quarter tracks. Those of the others count sides.
+const QUARTER_TRACK_DRIVE: u8 = 1;
+
 /// The capture type that holds bits and no timing.
 const BITS: u8 = 2;
-const MOST_CAPTURES: usize = 32;
 
+/// A byte of flux with this value is no transition, but adds to the next interval.
+const CONTINUED: u8 = 0xFF;
+
+/// One read of one track.
 struct Capture {
-    offset: u64,
-    len: u64,
+    /// Where its flux lies in the file.
+    data: Range<u64>,
     tick: Nanos,
     pulses: Vec<u32>,
 }
 
-struct A2r {
-    source: Source,
-    tracks: BTreeMap<Place, Vec<Capture>>,
-    drive_type: u8,
-    has_holes: bool,
-    write_protected: bool,
-    comment: Vec<u8>,
-    passed_over: usize,
+/// What comes before the flux of a capture.
+struct CaptureHeader {
+    location: u16,
+    has_timing: bool,
+    len: u32,
+    pulses: Vec<u32>,
+}
+
+/// Reads a [`CaptureHeader`] of one version; `None` at the mark that ends the captures.
+type ReadHeader = fn(&mut Cursor<'_>) -> Result<Option<CaptureHeader>>;
+
+fn version_2_header(cursor: &mut Cursor<'_>) -> Result<Option<CaptureHeader>> {
+    let location = match cursor.u8()? {
+        0xFF => return Ok(None),
+        location => location.into(),
+    };
+    let has_timing = cursor.u8()? != BITS;
+    let len = cursor.u32()?;
+    Ok(Some(CaptureHeader { location, has_timing, len, pulses: vec![cursor.u32()?] }))
+}
+
+/// A raw capture is marked `C`. A solved track, which has been cut to one turn, is marked `T`.
+fn version_3_header(cursor: &mut Cursor<'_>) -> Result<Option<CaptureHeader>> {
+    let offset = cursor.offset();
+    let is_solved = match cursor.u8()? {
+        b'X' => return Ok(None),
+        b'C' => false,
+        b'T' => true,
+        _ => return Err(Error::malformed(format_args!("offset {offset} holds no capture"))),
+    };
+    let has_timing = is_solved || cursor.u8()? != BITS;
+    let location = cursor.u16()?;
+    if is_solved {
+        // How far the track reaches into its neighbours, and reserved bytes.
+        cursor.take(8)?;
+    }
+    let count = cursor.u8()?;
+    let pulses = cursor.u32s(count.into())?;
+    Ok(Some(CaptureHeader { location, has_timing, len: cursor.u32()?, pulses }))
 }
 
 fn open(context: &Context<'_>) -> Result<Opened> {
-    let mut file = A2r {
-        source: context.source.clone(),
+    let mut parser = Parser {
+        source: context.source,
+        budget: context.budget,
         tracks: BTreeMap::new(),
-        drive_type: 0,
+        header: Header::default(),
+        counts_quarter_tracks: false,
         has_holes: false,
-        write_protected: false,
-        comment: Vec::new(),
         passed_over: 0,
     };
-    let outcome = file.chunks(context.budget);
-    let (comment, passed_over) = (std::mem::take(&mut file.comment), file.passed_over);
-    let write_protected = file.write_protected;
-    let mut opened = Opened::new(file.tracks.keys().copied().collect(), file).despite(outcome)?;
-    opened.comment = comment;
-    opened.header.write_protected = write_protected;
+    let outcome = parser.read_chunks();
+    let Parser { tracks, header, has_holes, passed_over, .. } = parser;
+    let places = tracks.keys().copied().collect();
+    let reader = A2rReader { source: context.source.clone(), tracks, has_holes };
+    let mut opened = Opened::new(places, reader).keep_partial(outcome)?;
+    opened.header = header;
     if passed_over > 0 {
-        opened.notes.push(format!("{passed_over} captures between tracks, or without timing, are not read"));
+        opened
+            .notes
+            .push(format!("{passed_over} captures between tracks, or without timing, are not read").into());
     }
     Ok(opened)
 }
 
-impl A2r {
-    fn chunks(&mut self, budget: &Budget) -> Result<()> {
-        let source = self.source.clone();
-        let mut offset = 8;
-        while offset < source.len() {
-            budget.work(200)?;
-            let head = source.bytes(offset, 48)?;
-            let mut cursor = Cursor::new(&head, offset);
-            let (id, len) = (cursor.array::<4>()?, u64::from(cursor.u32()?));
-            let end = offset + 8 + len;
-            match &id {
-                b"INFO" => {
-                    self.drive_type = cursor.array::<34>()?[33];
-                    self.write_protected = len > 34 && cursor.u8()? == 1;
-                    self.has_holes = len > 36 && cursor.array::<2>()?[1] > 0;
-                }
-                b"META" => {
-                    self.comment = source.bytes(offset + 8, len.min(0xFFFF))?.trim_ascii_end().to_vec()
-                }
-                b"STRM" => self.captures(&id, offset + 8, end, Nanos(125.0), budget)?,
-                b"RWCP" | b"SLVD" => {
-                    let picoseconds = cursor.u8().and_then(|_| cursor.u32())?;
-                    self.captures(&id, offset + 24, end, Nanos(f64::from(picoseconds) / 1000.0), budget)?;
-                }
-                _ => {}
-            }
-            offset = end;
+/// Collects what the chunks of a file say.
+struct Parser<'a> {
+    source: &'a Source,
+    budget: &'a Budget,
+    tracks: BTreeMap<Place, Vec<Capture>>,
+    header: Header,
+    counts_quarter_tracks: bool,
+    has_holes: bool,
+    /// The number of captures that are not read.
+    passed_over: usize,
+}
+
+impl Parser<'_> {
+    fn read_chunks(&mut self) -> Result<()> {
+        let mut offset = FIRST_CHUNK;
+        while offset < self.source.len() {
+            offset = self.read_chunk(offset)?;
         }
         if self.tracks.is_empty() { Err(Error::malformed("it holds no flux")) } else { Ok(()) }
     }
 
-    fn captures(
-        &mut self,
-        chunk: &[u8; 4],
-        mut offset: u64,
-        end: u64,
-        tick: Nanos,
-        budget: &Budget,
-    ) -> Result<()> {
-        let source = self.source.clone();
-        while offset < end {
-            budget.work(200)?;
-            let head = source.bytes(offset, 1100)?;
-            let mut cursor = Cursor::new(&head, offset.min(source.len()));
-            let (location, kind, len, pulses) = match (chunk, cursor.u8()?) {
-                (b"STRM", 0xFF) | (b"RWCP" | b"SLVD", b'X') => break,
-                (b"STRM", location) => (location.into(), cursor.u8()?, cursor.u32()?, vec![cursor.u32()?]),
-                (_, mark @ (b'C' | b'T')) => {
-                    let kind = if mark == b'C' { cursor.u8()? } else { 0 };
-                    let location = cursor.u16()?;
-                    cursor.take(if mark == b'T' { 8 } else { 0 })?;
-                    let count = cursor.u8()?;
-                    let pulses = cursor.u32s(count.into())?;
-                    (location, kind, cursor.u32()?, pulses)
-                }
-                _ => return Err(Error::malformed(format_args!("offset {offset} holds no capture"))),
-            };
-            let capture = Capture { offset: cursor.offset(), len: len.into(), tick, pulses };
-            offset = capture.offset + capture.len;
-            let place = if self.drive_type == QUARTER_TRACKS {
-                Place::new(location / 4, 0)
-            } else {
-                Place::new(location / 2, location as u8 % 2)
-            };
-            let is_between = self.drive_type == QUARTER_TRACKS && location % 4 != 0;
-            if kind == BITS
-                || is_between
-                || self.tracks.get(&place).is_some_and(|captures| captures.len() >= MOST_CAPTURES)
-            {
-                self.passed_over += 1;
-            } else {
-                self.tracks.entry(place).or_default().push(capture);
+    /// Reads the chunk at `offset`, and gives the offset of the next.
+    fn read_chunk(&mut self, offset: u64) -> Result<u64> {
+        self.budget.work(WORK_PER_RECORD)?;
+        let head = self.source.bytes(offset, CHUNK_HEAD_BYTES)?;
+        let mut cursor = Cursor::new(&head, offset);
+        let id = cursor.array::<4>()?;
+        let len = u64::from(cursor.u32()?);
+        let body = cursor.offset()..cursor.offset() + len;
+        match &id {
+            b"INFO" => self.read_info(&mut cursor, len)?,
+            b"META" => {
+                let text = self.source.bytes(body.start, len.min(LONGEST_COMMENT))?;
+                self.header.comment = text.trim_ascii_end().to_vec();
             }
-            if offset > source.len() {
+            b"STRM" => self.read_captures(body.clone(), VERSION_2_TICK, version_2_header)?,
+            b"RWCP" | b"SLVD" => {
+                let _version = cursor.u8()?;
+                let tick = Nanos(f64::from(cursor.u32()?) / 1000.0);
+                self.read_captures(body.start + CAPTURES_AT..body.end, tick, version_3_header)?;
+            }
+            _ => {}
+        }
+        Ok(body.end)
+    }
+
+    /// The fields are the version, the writer's name, the drive type, the write protection, whether the
+    /// tracks are synchronised, and the number of sector holes. An older file lacks the last ones.
+    fn read_info(&mut self, cursor: &mut Cursor<'_>, len: u64) -> Result<()> {
+        let [.., drive_type] = cursor.array::<34>()?;
+        self.counts_quarter_tracks = drive_type == QUARTER_TRACK_DRIVE;
+        self.header.write_protected = len > 34 && cursor.u8()? == 1;
+        self.has_holes = len > 36 && cursor.array::<2>()?[1] > 0;
+        Ok(())
+    }
+
+    fn read_captures(&mut self, range: Range<u64>, tick: Nanos, read_header: ReadHeader) -> Result<()> {
+        let mut offset = range.start;
+        while offset < range.end {
+            self.budget.work(WORK_PER_RECORD)?;
+            let head = self.source.bytes(offset, CAPTURE_HEAD_BYTES)?;
+            let mut cursor = Cursor::new(&head, offset.min(self.source.len()));
+            let Some(header) = read_header(&mut cursor)? else { break };
+            let data = cursor.offset()..cursor.offset() + u64::from(header.len);
+            offset = data.end;
+
+            let place = self.place(header.location);
+            let is_between_tracks = self.counts_quarter_tracks && header.location % 4 != 0;
+            let has_room = self.tracks.get(&place).is_none_or(|captures| captures.len() < MOST_READS);
+            if header.has_timing && !is_between_tracks && has_room {
+                self.tracks.entry(place).or_default().push(Capture { data, tick, pulses: header.pulses });
+            } else {
+                self.passed_over += 1;
+            }
+            if offset > self.source.len() {
+                let missing = offset - self.source.len();
                 return Err(Error::malformed(format_args!(
-                    "track {place} runs {} bytes past the end of the file",
-                    offset - source.len()
+                    "track {place} runs {missing} bytes past the end of the file"
                 )));
             }
         }
         Ok(())
     }
+
+    fn place(&self, location: u16) -> Place {
+        if self.counts_quarter_tracks {
+            Place::new(location / 4, 0)
+        } else {
+            Place::new(location / 2, location as u8 % 2)
+        }
+    }
 }
 
-impl Reader for A2r {
+struct A2rReader {
+    source: Source,
+    tracks: BTreeMap<Place, Vec<Capture>>,
+    has_holes: bool,
+}
+
+impl Reader for A2rReader {
     fn read(&self, place: Place, turns: Turns, budget: &Budget) -> Result<Stored> {
-        let all = self.tracks.get(&place).ok_or_else(absent)?;
+        let all = self.tracks.get(&place).ok_or_else(no_such_track)?;
         let wanted = if turns == Turns::First { &all[..1] } else { &all[..] };
-        budget.transitions(wanted.iter().map(|capture| capture.len.min(self.source.len())).sum())?;
-        let read = |capture: &Capture| {
-            let bytes = self.source.bytes(capture.offset, capture.len)?;
-            let mut timeline = Timeline::with_capacity(bytes.len());
-            for &ticks in bytes.iter() {
-                if ticks == 0xFF { timeline.now += 0xFF } else { timeline.transition(ticks.into()) }
+        budget.transitions(wanted.iter().map(|capture| self.source.held(&capture.data)).sum())?;
+        let reads = wanted.iter().map(|capture| self.flux(capture)).collect::<Result<_>>()?;
+        Ok(Stored { recording: Recording::Flux(reads), has_more: wanted.len() < all.len(), fault: None })
+    }
+}
+
+impl A2rReader {
+    fn flux(&self, capture: &Capture) -> Result<Flux> {
+        let bytes = self.source.range(&capture.data)?;
+        let mut timeline = Timeline::with_capacity(bytes.len() as u64);
+        for &ticks in bytes.iter() {
+            if ticks == CONTINUED {
+                timeline.now += u64::from(ticks)
+            } else {
+                timeline.transition(ticks.into())
             }
-            // A capture starts on a pulse, which is not listed.
-            let start = (!capture.pulses.is_empty() || self.has_holes).then_some(0);
-            Ok(timeline.finish(
-                capture.tick,
-                start.into_iter().chain(capture.pulses.iter().map(|&pulse| pulse.into())),
-            ))
-        };
-        Ok(Stored {
-            recording: Recording::Flux(wanted.iter().map(read).collect::<Result<_>>()?),
-            has_more: wanted.len() < all.len(),
-            fault: None,
-        })
+        }
+        // A capture starts on a pulse, which is not listed.
+        let start = (!capture.pulses.is_empty() || self.has_holes).then_some(0);
+        let pulses = start.into_iter().chain(capture.pulses.iter().map(|&pulse| pulse.into()));
+        Ok(timeline.finish(capture.tick, pulses))
     }
 }

@@ -8,37 +8,114 @@ use std::ops::Range;
 use fluxlock_codec::{Flux, Nanos, Place};
 
 use super::ticks::Timeline;
-use super::{Context, Kind, Level, Opened, Reader, Stored, Turns, absent};
+use super::{
+    Context, Kind, MOST_READS, Opened, Probe, Reader, Score, Stored, Turns, WORK_PER_RECORD, no_such_track,
+};
 use crate::input::{Cursor, Source};
 use crate::limits::Budget;
-use crate::{Error, Recording, Result};
+use crate::{Error, Level, Recording, Result};
 
 pub(super) static FLUXENGINE: Kind = Kind {
-    name: "fluxengine",
     description: "FluxEngine flux",
     extensions: &["flux"],
-    level: Level::Flux,
-    holds_comment: false,
-    recognise: |probe| {
-        probe.head.starts_with(b"\x08\xF8\xEA\xB1\xB3\x04")
-            || probe.extension == "flux" && probe.head.starts_with(SQLITE)
-    },
-    open,
-    write: None,
+    score,
+    ..Kind::new("fluxengine", Level::Flux, open)
 };
 
-const SQLITE: &[u8] = b"SQLite format 3";
+/// The first field of the message, whose value is always the same.
+const MAGIC: &[u8] = b"\x08\xF8\xEA\xB1\xB3\x04";
+const SQLITE_MAGIC: &[u8] = b"SQLite format 3";
 const TICK: Nanos = Nanos(1000.0 / 12.0);
-const MOST_READS: usize = 32;
 
-const TRANSITION: u8 = 0x80;
+// The numbers of the file's fields.
+const VERSION_FIELD: u64 = 2;
+const TRACK_FIELD: u64 = 3;
+
+// The numbers of a track's fields.
+const CYLINDER_FIELD: u64 = 1;
+const HEAD_FIELD: u64 = 2;
+const READ_FIELD: u64 = 3;
+
+// A byte of the bytecode is a number of ticks, and says what happens after them.
+const TICKS: u8 = 0x3F;
 const HOLE: u8 = 0x40;
+const TRANSITION: u8 = 0x80;
 
-enum Value {
-    Number(u64),
-    Bytes(Range<u64>),
+/// The old form is recognised only so that its user can be told what to do.
+fn score(probe: &Probe<'_>) -> Score {
+    let is_old_form = probe.extension == "flux" && probe.head.starts_with(SQLITE_MAGIC);
+    Score::Magic.when(probe.head.starts_with(MAGIC) || is_old_form)
 }
 
+fn open(context: &Context<'_>) -> Result<Opened> {
+    if context.source.starts_with(SQLITE_MAGIC)? {
+        return Err(Error::unsupported(
+            "this is FluxEngine's old SQLite form; its upgrade-flux-file makes the current one",
+        ));
+    }
+    let mut reader = FluxEngineReader { source: context.source.clone(), tracks: BTreeMap::new(), version: 1 };
+    let outcome = visit_fields(context, 0..context.source.len(), |number, value| {
+        match (number, value) {
+            (VERSION_FIELD, Value::Number(version @ 1..=2)) => reader.version = version,
+            (VERSION_FIELD, _) => {
+                return Err(Error::unsupported("this FluxEngine file is of a version after 2"));
+            }
+            (TRACK_FIELD, Value::Bytes(message)) => reader.add_track(context, message)?,
+            _ => {}
+        }
+        Ok(())
+    });
+    Opened::new(reader.tracks.keys().copied().collect(), reader).keep_partial(outcome)
+}
+
+/// The value of a field.
+enum Value {
+    Number(u64),
+    /// Where a string or an inner message lies in the file.
+    Bytes(Range<u64>),
+    /// A number of fixed width, which none of the known fields is.
+    Other,
+}
+
+/// Hands the number and the value of each field of the `message` to `visit`.
+fn visit_fields(
+    context: &Context<'_>,
+    message: Range<u64>,
+    mut visit: impl FnMut(u64, Value) -> Result<()>,
+) -> Result<()> {
+    /// A field starts with at most two numbers, of at most ten bytes each.
+    const FIELD_HEAD_BYTES: u64 = 20;
+
+    let mut offset = message.start;
+    while offset < message.end {
+        context.budget.work(WORK_PER_RECORD)?;
+        let head = context.source.bytes(offset, FIELD_HEAD_BYTES)?;
+        let mut cursor = Cursor::new(&head, offset.min(context.source.len()));
+        // The low three bits of the key say how the value is stored.
+        let key = varint(&mut cursor)?;
+        let (value, bytes_left) = match key & 7 {
+            0 => (Value::Number(varint(&mut cursor)?), 0),
+            1 => (Value::Other, 8),
+            2 => {
+                let len = varint(&mut cursor)?;
+                (Value::Bytes(cursor.offset()..cursor.offset().saturating_add(len)), len)
+            }
+            5 => (Value::Other, 4),
+            _ => return Err(Error::malformed(format_args!("offset {offset} holds no field"))),
+        };
+        offset = cursor.offset().saturating_add(bytes_left);
+        visit(key >> 3, value)?;
+    }
+    if offset > context.source.len() {
+        let missing = offset - context.source.len();
+        return Err(Error::malformed(format_args!(
+            "the last track runs {missing} bytes past the end of the file"
+        )));
+    }
+    Ok(())
+}
+
+/// A number that is stored seven bits to a byte, lowest first. The top bit says that more follow.
 fn varint(cursor: &mut Cursor<'_>) -> Result<u64> {
     let mut value = 0;
     for shift in (0..64).step_by(7) {
@@ -51,104 +128,59 @@ fn varint(cursor: &mut Cursor<'_>) -> Result<u64> {
     Err(Error::malformed(format_args!("the number before offset {} is too long", cursor.offset())))
 }
 
-/// Hands each field of the message in `range` to `visit`, with its number.
-fn fields(
-    context: &Context<'_>,
-    mut range: Range<u64>,
-    visit: &mut dyn FnMut(u64, Value) -> Result<()>,
-) -> Result<()> {
-    while !range.is_empty() {
-        context.budget.work(200)?;
-        let head = context.source.bytes(range.start, 20)?;
-        let mut cursor = Cursor::new(&head, range.start.min(context.source.len()));
-        let key = varint(&mut cursor)?;
-        let len = match key & 7 {
-            0 => visit(key >> 3, Value::Number(varint(&mut cursor)?)).map(|()| 0)?,
-            1 => 8,
-            2 => varint(&mut cursor)?,
-            5 => 4,
-            _ => return Err(Error::malformed(format_args!("offset {} holds no field", range.start))),
-        };
-        range.start = cursor.offset().saturating_add(len);
-        if key & 7 == 2 {
-            visit(key >> 3, Value::Bytes(cursor.offset()..range.start))?;
-        }
-    }
-    if range.start > context.source.len() {
-        return Err(Error::malformed(format_args!(
-            "the last track runs {} bytes past the end of the file",
-            range.start - context.source.len()
-        )));
-    }
-    Ok(())
-}
-
-struct FluxEngine {
+struct FluxEngineReader {
     source: Source,
+    /// Where the reads of each track lie in the file.
     tracks: BTreeMap<Place, Vec<Range<u64>>>,
     version: u64,
 }
 
-fn open(context: &Context<'_>) -> Result<Opened> {
-    if context.source.bytes(0, 16)?.starts_with(SQLITE) {
-        return Err(Error::unsupported(
-            "this is FluxEngine's old SQLite form; its upgrade-flux-file makes the current one",
-        ));
-    }
-    let mut file = FluxEngine { source: context.source.clone(), tracks: BTreeMap::new(), version: 1 };
-    let outcome = fields(context, 0..context.source.len(), &mut |number, value| match (number, value) {
-        (2, Value::Number(version @ 1..=2)) => {
-            file.version = version;
-            Ok(())
-        }
-        (2, _) => Err(Error::unsupported("this FluxEngine file is of a version after 2")),
-        (3, Value::Bytes(track)) => {
-            let (mut place, mut reads) = (Place::default(), Vec::new());
-            let outcome = fields(context, track, &mut |number, value| {
-                match (number, value) {
-                    (1, Value::Number(cylinder)) => place.cylinder = cylinder.min(0xFFFF) as u16,
-                    (2, Value::Number(head)) => place.head = head.min(0xFF) as u8,
-                    (3, Value::Bytes(read)) if reads.len() < MOST_READS => reads.push(read),
-                    _ => {}
+impl FluxEngineReader {
+    /// Adds the track in `message`, with as many reads as come before any fault.
+    fn add_track(&mut self, context: &Context<'_>, message: Range<u64>) -> Result<()> {
+        let mut place = Place::default();
+        let mut reads = Vec::new();
+        let outcome = visit_fields(context, message, |number, value| {
+            match (number, value) {
+                (CYLINDER_FIELD, Value::Number(cylinder)) => {
+                    place.cylinder = cylinder.try_into().unwrap_or(u16::MAX)
                 }
-                Ok(())
-            });
-            file.tracks.extend((!reads.is_empty()).then_some((place, reads)));
-            outcome
+                (HEAD_FIELD, Value::Number(head)) => place.head = head.try_into().unwrap_or(u8::MAX),
+                (READ_FIELD, Value::Bytes(read)) if reads.len() < MOST_READS => reads.push(read),
+                _ => {}
+            }
+            Ok(())
+        });
+        if !reads.is_empty() {
+            self.tracks.insert(place, reads);
         }
-        _ => Ok(()),
-    });
-    Opened::new(file.tracks.keys().copied().collect(), file).despite(outcome)
+        outcome
+    }
 }
 
-impl Reader for FluxEngine {
+impl Reader for FluxEngineReader {
     fn read(&self, place: Place, _: Turns, budget: &Budget) -> Result<Stored> {
-        let ranges = self.tracks.get(&place).ok_or_else(absent)?;
-        // Most transitions take two bytes.
-        budget.transitions(
-            ranges.iter().map(|range| range.end.min(self.source.len()).saturating_sub(range.start)).sum(),
-        )?;
+        let ranges = self.tracks.get(&place).ok_or_else(no_such_track)?;
+        budget.transitions(ranges.iter().map(|range| self.source.held(range)).sum())?;
         let mut reads = Vec::new();
         for range in ranges {
-            let bytes = self.source.bytes(range.start, range.end - range.start)?;
+            let bytes = self.source.range(range)?;
+            // Most transitions take two bytes.
             budget.work(bytes.len() as u64 / 2)?;
-            reads.extend(
-                bytes
-                    .split(|&byte| byte == 0 && self.version == 1)
-                    .filter(|read| !read.is_empty())
-                    .take(MOST_READS)
-                    .map(flux),
-            );
+            // Version 1 keeps all the reads in one field, with a zero between each two.
+            let bytecodes =
+                bytes.split(|&byte| self.version == 1 && byte == 0).filter(|read| !read.is_empty());
+            reads.extend(bytecodes.take(MOST_READS - reads.len()).map(flux));
         }
-        reads.truncate(MOST_READS);
         Ok(Recording::Flux(reads).into())
     }
 }
 
 fn flux(bytecode: &[u8]) -> Flux {
-    let (mut timeline, mut pulses) = (Timeline::with_capacity(bytecode.len()), Vec::new());
+    let mut timeline = Timeline::with_capacity(bytecode.len() as u64);
+    let mut pulses = Vec::new();
     for &byte in bytecode {
-        timeline.now += u64::from(byte & 0x3F);
+        timeline.now += u64::from(byte & TICKS);
         if byte & TRANSITION != 0 {
             timeline.transition(0);
         }
@@ -156,7 +188,8 @@ fn flux(bytecode: &[u8]) -> Flux {
             pulses.push(timeline.now);
         }
     }
-    // The hardware starts on a hole and seldom records it. If the others say that it did, it is put back.
+    // The hardware starts on a hole, but seldom records it. That hole is put back if the first recorded one
+    // comes after the usual spacing, to within 2 %.
     if let [first, second, third, ..] = pulses[..]
         && first.abs_diff((second - first).max(third - second)) < first / 50
     {

@@ -1,12 +1,12 @@
 //! Containers that can be recognised but not read. Naming one saves its user from trying it as a raw
 //! image, where its header would shift every sector.
 
+use std::collections::BTreeSet;
+use std::ops::Range;
+
 use super::Probe;
 
-/// What a file is, with its article, and how to know it.
-struct Unread(&'static str, fn(&Probe<'_>) -> bool);
-
-/// Those that start with a text of their own.
+/// Those that start with a signature, each with what a sentence calls it.
 const MAGICS: &[(&[u8], &str)] = &[
     (b"2IMG", "an Apple 2MG image"),
     (b"86BF", "an 86Box 86F image"),
@@ -42,65 +42,77 @@ const MAGICS: &[(&[u8], &str)] = &[
     (b"WOZ2\xFF\n\r\n", "an Apple WOZ image"),
 ];
 
-/// Those whose magic is short or absent, so that more must agree.
-const OTHERS: &[Unread] = &[
-    // The size of a sector follows the magic and the length.
-    Unread("an Atari ATR image", |probe| {
-        matches!(probe.head, [0x96, 0x02, _, _, 0x80, 0, ..] | [0x96, 0x02, _, _, 0, 1 | 2, ..])
-    }),
-    // Sectors on a track, sides less one, and the first and last cylinder.
-    Unread("an Atari ST MSA image", |probe| {
-        matches!(probe.head, [0x0E, 0x0F, 0, 1..=36, 0, 0 | 1, 0, _, 0, ..])
-    }),
-    // Write protection, cylinders and heads.
-    Unread("a Spectrum FDI image", |probe| matches!(probe.head, [b'F', b'D', b'I', _, _, 0, 1 | 2, 0, ..])),
-    // A TR-DOS disk may start with a file of this name.
-    Unread("a Spectrum SCL archive", |probe| probe.head.starts_with(b"SINCLAIR") && probe.extension != "trd"),
-    Unread("a Dragon VDK image", |probe| {
-        matches!(probe.head, [b'd', b'k', ..])
-            && probe
-                .len
-                .checked_sub(little(probe, 2..4))
-                .is_some_and(|rest| rest > 0 && rest.is_multiple_of(256))
-    }),
-    Unread("a DiskCopy 4.2 image", |probe| {
-        probe.head.get(82..84) == Some(&[1, 0]) && 84 + big(probe, 64..68) + big(probe, 68..72) == probe.len
-    }),
-    // The lengths of the header and of the data, and then the geometry.
-    Unread("a PC-98 FDI image", |probe| {
-        let geometry = [16, 20, 24, 28]
-            .iter()
-            .fold(1, |bytes: u64, &at| bytes.saturating_mul(little(probe, at..at + 4)));
-        geometry > 0 && geometry == little(probe, 12..16) && little(probe, 8..12) + geometry == probe.len
-    }),
-    Unread("an X68000 DIM image", |probe| probe.head.get(0xAB..0xB6) == Some(b"DIFC HEADER")),
-    Unread("a TRS-80 JV3 image", is_jv3),
-    // A header of a few bytes gives sectors on a track, and sides.
-    Unread("a Color Computer JVC image with a header", |probe| {
-        matches!(probe.extension, "dsk" | "jvc")
-            && (1..=5).contains(&(probe.len % 256))
-            && probe.head.starts_with(&[18])
-    }),
+/// A container whose signature is short or absent, so that more of the file must agree.
+struct Unsigned {
+    /// What a sentence calls it.
+    name: &'static str,
+    matches: fn(&Probe<'_>) -> bool,
+}
+
+const UNSIGNED: &[Unsigned] = &[
+    Unsigned { name: "an Atari ATR image", matches: is_atr },
+    Unsigned { name: "an Atari ST MSA image", matches: is_msa },
+    Unsigned { name: "a Spectrum FDI image", matches: is_spectrum_fdi },
+    Unsigned { name: "a Spectrum SCL archive", matches: is_scl },
+    Unsigned { name: "a Dragon VDK image", matches: is_vdk },
+    Unsigned { name: "a DiskCopy 4.2 image", matches: is_diskcopy },
+    Unsigned { name: "a PC-98 FDI image", matches: is_pc98_fdi },
+    Unsigned { name: "an X68000 DIM image", matches: is_dim },
+    Unsigned { name: "a TRS-80 JV3 image", matches: is_jv3 },
+    Unsigned { name: "a Color Computer JVC image with a header", matches: is_jvc },
 ];
 
 /// What the file is, if it is one of these.
 pub(super) fn name(probe: &Probe<'_>) -> Option<&'static str> {
-    let by_magic = MAGICS.iter().find(|(magic, _)| probe.head.starts_with(magic)).map(|(_, name)| *name);
-    by_magic.or_else(|| OTHERS.iter().find(|other| other.1(probe)).map(|other| other.0))
+    if let Some((_, name)) = MAGICS.iter().find(|(magic, _)| probe.head.starts_with(magic)) {
+        return Some(name);
+    }
+    UNSIGNED.iter().find(|container| (container.matches)(probe)).map(|container| container.name)
 }
 
-fn big(probe: &Probe<'_>, range: std::ops::Range<usize>) -> u64 {
-    probe.head.get(range).unwrap_or_default().iter().fold(0, |value, &byte| value << 8 | u64::from(byte))
+/// The size of a sector follows the magic and the length.
+fn is_atr(probe: &Probe<'_>) -> bool {
+    probe.head.starts_with(&[0x96, 0x02]) && matches!(little_endian(probe, 4..6), 128 | 256 | 512)
 }
 
-fn little(probe: &Probe<'_>, range: std::ops::Range<usize>) -> u64 {
-    probe
-        .head
-        .get(range)
-        .unwrap_or_default()
-        .iter()
-        .rev()
-        .fold(0, |value, &byte| value << 8 | u64::from(byte))
+/// The magic is followed by the sectors on a track, the sides less one, and the first and last cylinder.
+fn is_msa(probe: &Probe<'_>) -> bool {
+    matches!(probe.head, [0x0E, 0x0F, 0, 1..=36, 0, 0 | 1, 0, _, 0, ..])
+}
+
+/// The magic is followed by the write protection, the cylinders and the heads.
+fn is_spectrum_fdi(probe: &Probe<'_>) -> bool {
+    matches!(probe.head, [b'F', b'D', b'I', _, _, 0, 1 | 2, 0, ..])
+}
+
+/// A raw TR-DOS image starts in the same way if its first file is called SINCLAIR.
+fn is_scl(probe: &Probe<'_>) -> bool {
+    probe.head.starts_with(b"SINCLAIR") && probe.extension != "trd"
+}
+
+/// The magic is followed by the length of the header, and the header by whole sectors.
+fn is_vdk(probe: &Probe<'_>) -> bool {
+    let data_bytes = probe.len.saturating_sub(little_endian(probe, 2..4));
+    probe.head.starts_with(b"dk") && data_bytes > 0 && data_bytes.is_multiple_of(256)
+}
+
+/// The header gives the lengths of the data and of the tags, and ends in a fixed word.
+fn is_diskcopy(probe: &Probe<'_>) -> bool {
+    const HEADER_BYTES: u64 = 84;
+    let stated_len = HEADER_BYTES + big_endian(probe, 64..68) + big_endian(probe, 68..72);
+    probe.head.get(82..84) == Some(&[1, 0]) && stated_len == probe.len
+}
+
+/// The header gives its own length and that of the data. Then come the sector size, sectors, heads and
+/// cylinders, whose product is the length of the data again.
+fn is_pc98_fdi(probe: &Probe<'_>) -> bool {
+    let word = |offset: usize| little_endian(probe, offset..offset + 4);
+    let product = [16, 20, 24, 28].map(word).into_iter().fold(1, u64::saturating_mul);
+    product > 0 && product == word(12) && word(8) + product == probe.len
+}
+
+fn is_dim(probe: &Probe<'_>) -> bool {
+    probe.head.get(0xAB..0xB6) == Some(b"DIFC HEADER")
 }
 
 /// JV3 starts with a table of cylinder, sector and flags. Its first entries lie on the first few
@@ -109,13 +121,31 @@ fn is_jv3(probe: &Probe<'_>) -> bool {
     const TABLE_BYTES: u64 = 8704;
     const ENTRIES_EXAMINED: usize = 64;
     const SIDE_FLAG: u8 = 0x10;
-    let entries: Vec<&[u8]> = probe.head.chunks_exact(3).take(ENTRIES_EXAMINED).collect();
-    let ids: std::collections::BTreeSet<_> =
-        entries.iter().map(|entry| (entry[0], entry[1], entry[2] & SIDE_FLAG)).collect();
+    let Some(entries) = probe.head.as_chunks::<3>().0.get(..ENTRIES_EXAMINED) else { return false };
+    let ids: BTreeSet<[u8; 3]> =
+        entries.iter().map(|&[cylinder, sector, flags]| [cylinder, sector, flags & SIDE_FLAG]).collect();
     probe.len > TABLE_BYTES
         && probe.len.is_multiple_of(128)
         && ids.len() == ENTRIES_EXAMINED
-        && entries.is_sorted_by_key(|entry| entry[0])
-        && entries.iter().all(|entry| entry[0] < 16 && entry[1] < 64)
         && entries[0][0] == 0
+        && entries.is_sorted_by_key(|&[cylinder, ..]| cylinder)
+        && entries.iter().all(|&[cylinder, sector, _]| cylinder < 16 && sector < 64)
+}
+
+/// A header of up to five bytes goes before the sectors, and starts with the number on a track.
+fn is_jvc(probe: &Probe<'_>) -> bool {
+    matches!(probe.extension.as_str(), "dsk" | "jvc")
+        && (1..=5).contains(&(probe.len % 256))
+        && probe.head.starts_with(&[18])
+}
+
+/// The number in some bytes of the file; 0 if it is too short to have them.
+fn big_endian(probe: &Probe<'_>, range: Range<usize>) -> u64 {
+    let bytes = probe.head.get(range).unwrap_or_default();
+    bytes.iter().fold(0, |value, &byte| value << 8 | u64::from(byte))
+}
+
+fn little_endian(probe: &Probe<'_>, range: Range<usize>) -> u64 {
+    let bytes = probe.head.get(range).unwrap_or_default();
+    bytes.iter().rev().fold(0, |value, &byte| value << 8 | u64::from(byte))
 }

@@ -5,7 +5,7 @@
 
 use fluxlock_codec::{Place, Sector, Status, Track};
 
-use crate::image::{MOST_CYLINDERS, MOST_HEADS};
+use crate::output::Dimensions;
 use crate::{Error, Result};
 
 /// No layout has a larger sector.
@@ -23,7 +23,7 @@ pub(super) fn checked(mut track: Track) -> Result<Track> {
 }
 
 fn check_track(track: &Track) -> Result<()> {
-    if track.place.cylinder >= MOST_CYLINDERS || track.place.head >= MOST_HEADS {
+    if !Dimensions::LARGEST.contains(track.place) {
         return Err(Error::misuse("it lies beyond any disk"));
     }
     if [track.speed, track.measured].into_iter().flatten().any(|speed| !speed.is_plausible()) {

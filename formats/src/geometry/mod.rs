@@ -40,7 +40,7 @@ pub(crate) use numbering::{IdNumbering, volume_in_ids};
 pub(crate) use placed::Placed;
 pub use shape::Shape;
 use shape::is_rigid;
-pub(crate) use shape::{is_ibm, is_same_density};
+pub(crate) use shape::is_same_density;
 use sparing::Spares;
 use track_set::TrackSet;
 
@@ -160,13 +160,11 @@ impl Format {
     }
 
     /// The name of the container in which its machine's images are usually kept.
-    #[allow(dead_code)]
     pub(crate) fn container(&self) -> Option<&str> {
         self.traits.container.as_deref()
     }
 
     /// Whether it is a format of the IBM PC.
-    #[allow(dead_code)]
     pub(crate) fn is_for_pc(&self) -> bool {
         self.traits.signature == Some(identify::Signature::Pc)
     }

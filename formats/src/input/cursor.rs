@@ -50,6 +50,16 @@ impl<'a> Cursor<'a> {
         self.parse(nom::bytes::complete::take(count))
     }
 
+    /// Takes a 16-bit length, and then that many bytes.
+    pub(crate) fn take_u16_counted(&mut self) -> Result<&'a [u8]> {
+        self.parse(nom::multi::length_data(le_u16))
+    }
+
+    /// Takes a 32-bit length, and then that many bytes.
+    pub(crate) fn take_u32_counted(&mut self) -> Result<&'a [u8]> {
+        self.parse(nom::multi::length_data(le_u32))
+    }
+
     pub(crate) fn array<const N: usize>(&mut self) -> Result<[u8; N]> {
         self.parse(nom::bytes::complete::take(N).map_opt(|bytes: &[u8]| bytes.try_into().ok()))
     }

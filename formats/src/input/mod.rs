@@ -4,6 +4,7 @@
 //! only been listed, in a folder or an archive. Parsers take bytes through a [`Cursor`], which checks
 //! every length.
 
+mod character_set;
 mod cursor;
 mod gzip;
 mod member;
@@ -14,6 +15,7 @@ pub(crate) mod text;
 mod unpack;
 mod zipped;
 
+pub(crate) use character_set::CharacterSet;
 pub(crate) use cursor::Cursor;
 pub(crate) use gzip::{GZIP_MAGIC, gunzip};
 pub(crate) use member::{Member, folder_members, zip_members};
@@ -26,6 +28,11 @@ pub(crate) use zipped::ZIP_MAGIC;
 /// tested. A fuzzer cannot guess a checksum, so it would never reach the code behind one. The checksums
 /// of sectors are always tested.
 pub(crate) const ENFORCE_CHECKSUMS: bool = !cfg!(fuzzing);
+
+/// Whether a file that starts with `head` is a gzip or a zip.
+pub(crate) fn is_archive(head: &[u8]) -> bool {
+    head.starts_with(GZIP_MAGIC) || head.starts_with(ZIP_MAGIC)
+}
 
 /// The part of a name after its last dot, in lower case.
 pub(crate) fn extension(name: &str) -> String {

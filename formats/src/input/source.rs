@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::fmt;
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
+use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -128,6 +129,16 @@ impl Source {
                 Ok(Cow::Owned(bytes))
             }
         }
+    }
+
+    /// As [`bytes`](Self::bytes), for a range of offsets.
+    pub(crate) fn range(&self, range: &Range<u64>) -> io::Result<Cow<'_, [u8]>> {
+        self.bytes(range.start, self.held(range))
+    }
+
+    /// How many bytes of `range` the file has.
+    pub(crate) fn held(&self, range: &Range<u64>) -> u64 {
+        range.end.min(self.len()).saturating_sub(range.start)
     }
 
     /// The whole file. Check its length against the limits first.

@@ -1,9 +1,10 @@
 //! Disks that a program changes. No output may hold what a changed track held before.
 
 use fluxlock_formats::codec::{Place, Status};
-use fluxlock_formats::{Disk, ErrorKind, Image, Recording};
+use fluxlock_formats::{Container, Disk, ErrorKind, Image, Recording};
 use fluxlock_testdata::{
-    capture, disk, erase, files, flux, nine_sectors, options, options_for, random, read, read_with, write,
+    capture, containers_of_tracks, disk, erase, files, flux, nine_sectors, options, options_for, random,
+    read, read_with, write,
 };
 
 use crate::raw;
@@ -12,7 +13,6 @@ const PLACE: Place = Place::new(1, 0);
 const NEW_DATA: [u8; 512] = [0x5A; 512];
 
 /// One container for each way in which a writer copies from its input: flux, cells, and track records.
-const CONTAINERS: [&str; 9] = ["scp", "kryoflux", "hfe1", "hfe3", "imd", "edsk", "dsk", "d88", "dmk"];
 
 /// The intervals of the track at `place` in a file of flux.
 fn intervals(file: Vec<u8>, place: Place) -> Vec<u32> {
@@ -26,11 +26,11 @@ fn a_changed_sector_comes_back_through_any_two_containers() {
     let original = disk("ibm.180", 2, 1);
     let mut expected = raw(&original);
     expected[(9 + 3) * 512..][..512].copy_from_slice(&NEW_DATA);
-    for from in CONTAINERS {
+    for from in containers_of_tracks().into_iter().map(Container::name) {
         let mut changed = read("in", write(&original, from));
         changed.set_sector_data(PLACE, 4, &NEW_DATA).unwrap();
         assert!(changed.recording(changed.track(PLACE).unwrap()).unwrap().is_none());
-        for to in CONTAINERS {
+        for to in containers_of_tracks().into_iter().map(Container::name) {
             let again = read("out", write(&changed, to));
             assert!(again.is_whole() && raw(&again) == expected, "{from} to {to}");
         }

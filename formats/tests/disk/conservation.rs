@@ -10,9 +10,6 @@ use fluxlock_testdata::{
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
-/// The containers that are made for one kind of disk, and refuse any other.
-const OF_ONE_KIND: [&str; 7] = ["tr", "emu", "sigrok", "nsi", "vgi", "h8d", "altair"];
-
 /// A file, and what it reads as.
 struct File {
     container: Container,
@@ -31,9 +28,7 @@ impl File {
     /// The disk in `container`, checked against this one. `None` if that is made for other disks.
     fn converted(&self, container: Container) -> Option<Self> {
         let (bytes, losses) = match write_with(&self.disk, container.name(), &WriteOptions::default()) {
-            Err(error)
-                if OF_ONE_KIND.contains(&container.name()) && error.kind() == ErrorKind::Unsupported =>
-            {
+            Err(error) if !container.takes_ordinary_floppies() && error.kind() == ErrorKind::Unsupported => {
                 return None;
             }
             written => written.unwrap(),

@@ -1,16 +1,19 @@
 //! Each container, in each dialect.
 
-use fluxlock_formats::codec::{Encoding, Place, Speed, Status};
-use fluxlock_formats::{Disk, ErrorKind, LossKind};
+use std::io;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use fluxlock_formats::codec::{Encoding, Place, Sector, Speed, Status};
+use fluxlock_formats::{ByteSource, Container, Disk, ErrorKind, Image, Level, LossKind, WriteOptions};
 use fluxlock_testdata::{
-    disk, files, flux, ibm, nine_sectors, options, options_for, random, read, read_with, sectors, write,
+    Sample, containers_of_tracks, disk, files, flux, ibm, nine_sectors, options, options_for, random, read,
+    read_with, samples, sectors, write, write_with,
 };
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
 use crate::{captured, kinds, losses, raw};
-
-const OF_TRACKS: [&str; 9] = ["scp", "hfe1", "hfe3", "imd", "kryoflux", "edsk", "dsk", "d88", "dmk"];
 
 proptest! {
     #![proptest_config(Config { cases: 40, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
@@ -20,7 +23,7 @@ proptest! {
         numbers in Just((1..=9u8).collect::<Vec<_>>()).prop_shuffle(),
         flaws in prop::collection::vec(0..6u8, 9),
         fm: bool,
-        route in prop::array::uniform2(prop::sample::select(&OF_TRACKS[..])),
+        route in prop::array::uniform2(prop::sample::select(containers_of_tracks())),
     ) {
         let place = Place::new(0, 0);
         let mut written = sectors(place, numbers, if fm { 256 } else { 512 });
@@ -35,9 +38,9 @@ proptest! {
         }
         let (encoding, rate) = if fm { (Encoding::Fm, 125.0) } else { (Encoding::Mfm, 250.0) };
         let first = captured([ibm(place, encoding, Speed::new(rate, 300.0), written.clone())]);
-        let last = route.iter().fold(first, |disk, container| read("file", write(&disk, container)));
-        let essence = |sector: &fluxlock_formats::codec::Sector| (sector.id, sector.status, sector.mark, sector.data.clone());
-        prop_assert!(last.tracks()[0].sectors.iter().map(essence).eq(written.iter().map(essence)), "{:?}", last.tracks()[0].sectors.iter().zip(&written).find(|(read, written)| essence(read) != essence(written)).map(|(read, written)| (read.id, read.status, read.mark, read.data.iter().zip(&written.data).position(|(a, b)| a != b))));
+        let last = route.iter().fold(first, |disk, container| read("file", write(&disk, container.name())));
+        let essence = |sector: &Sector| (sector.id, sector.status, sector.mark, sector.data.clone());
+        prop_assert!(last.tracks()[0].sectors.iter().map(essence).eq(written.iter().map(essence)));
         prop_assert_eq!(last.tracks()[0].encoding(), Some(encoding));
     }
 }
@@ -89,24 +92,128 @@ fn hard_sector_images_keep_their_order_and_checksums() {
 }
 
 #[test]
-fn containers_that_are_only_read() {
-    let tracks = [Place::new(0, 0), Place::new(1, 0)].map(nine_sectors);
-    let captures = tracks.clone().map(|track| (track.place, flux(&track, 2)));
-    let truth = captured(tracks.clone());
-    for (name, file) in [
-        ("a2r", files::a2r(2, &captures)),
-        ("a2r", files::a2r(3, &captures)),
-        ("fluxengine", files::fluxengine(&captures)),
-        ("td0", files::td0(&tracks, false)),
-        ("td0", files::td0(&tracks, true)),
-        ("imd", files::gzip(&write(&truth, "imd"))),
-    ] {
-        let disk = read("misnamed.img", file);
-        assert_eq!(
-            (disk.images()[0].container().name(), disk.is_whole(), disk.differences(&truth).len()),
-            (name, true, 0)
-        );
+fn every_container_is_recognised_and_gives_back_its_disk() {
+    for container in Container::all() {
+        for Sample { name, bytes, options, truth } in samples(container) {
+            let mut files = vec![(name, bytes.clone())];
+            // Only an image without a header needs its name.
+            if container.level() != Level::Image {
+                files.push(("misnamed.img".into(), files::gzip(&bytes)));
+            }
+            for (name, bytes) in files {
+                let disk = read_with(&name, bytes, &options).unwrap();
+                let found = disk.images()[0].container();
+                assert_eq!(found.extensions(), container.extensions(), "{container:?} as {name}");
+                assert!(disk.is_whole() && disk.differences(&truth).is_empty(), "{container:?} as {name}");
+            }
+        }
     }
+}
+
+#[test]
+fn every_container_says_truly_whether_it_takes_ordinary_floppies() {
+    let floppy = disk("ibm.360", 2, 1);
+    for container in Container::all() {
+        let is_written = write_with(&floppy, container.name(), &WriteOptions::default()).is_ok();
+        assert_eq!(is_written, container.takes_ordinary_floppies(), "{container:?}");
+    }
+}
+
+#[test]
+fn every_set_of_files_is_read_from_its_folder_and_from_any_one_file() {
+    for container in Container::all().filter(|container| container.spans_files()) {
+        let truth = disk("ibm.360", 2, 1);
+        let folder = tempfile::tempdir().unwrap();
+        let mut paths = Vec::new();
+        let save = |name: &str, bytes: &[u8]| {
+            paths.push(folder.path().join(name));
+            std::fs::write(folder.path().join(name), bytes)
+        };
+        truth.write_files(container, Some("disk"), &WriteOptions::default(), save).unwrap();
+        for path in [folder.path(), &paths[3]] {
+            let disk = Disk::open(path, &options()).unwrap();
+            assert!(
+                disk.images()[0].files() == paths && disk.differences(&truth).is_empty(),
+                "{container:?}"
+            );
+        }
+
+        // Whole disks that are only named like the files of a set must not be taken for the first of them.
+        paths.iter().for_each(|path| std::fs::write(path, write(&truth, "imd")).unwrap());
+        assert_eq!(Disk::open(&paths[3], &options()).unwrap_err().kind(), ErrorKind::Malformed);
+    }
+}
+
+#[test]
+fn teledisk_lzhuf_with_copies_and_more_symbols_than_its_tree_counts() {
+    // The random sectors make over 32,768 literals, at which the weights are halved. The others are copies:
+    // from the spaces that the history starts with, from the byte before, and from 3K back.
+    let mut tracks: Vec<_> = (0..14).map(|cylinder| nine_sectors(Place::new(cylinder, 0))).collect();
+    for track in &mut tracks {
+        track.sectors[0].data.fill(b' ');
+        track.sectors[4].data.fill(0xE5);
+        track.sectors[8].data = track.sectors[2].data.clone();
+    }
+    let packed = files::td0_lzhuf(&tracks);
+    assert!(packed.len() < files::td0(&tracks, false).len() * 3 / 4);
+    let disk = read("file", packed.clone());
+    assert!(disk.is_whole() && disk.differences(&captured(tracks)).is_empty());
+
+    let cut = read("file", packed[..packed.len() / 2].to_vec());
+    assert!(!cut.is_whole() && cut.counts().good >= 6 * 9);
+}
+
+/// A file that counts the bytes which are read from it.
+struct CountedFile {
+    bytes: Vec<u8>,
+    bytes_read: Arc<AtomicUsize>,
+}
+
+impl ByteSource for CountedFile {
+    fn size(&self) -> u64 {
+        self.bytes.len() as u64
+    }
+
+    fn read_exact_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<()> {
+        self.bytes_read.fetch_add(buffer.len(), Ordering::Relaxed);
+        buffer.copy_from_slice(&self.bytes[offset as usize..][..buffer.len()]);
+        Ok(())
+    }
+}
+
+#[test]
+fn writing_scp_from_scp_loads_each_track_once() {
+    let bytes = write(&disk("ibm.360", 2, 1), "scp");
+    let len = bytes.len();
+    let bytes_read = Arc::new(AtomicUsize::new(0));
+    let image =
+        Image::from_source("a.scp", CountedFile { bytes, bytes_read: Arc::clone(&bytes_read) }, &options());
+    let disk = Disk::read(image.unwrap(), &options()).unwrap();
+    bytes_read.store(0, Ordering::Relaxed);
+    assert_eq!(write(&disk, "scp").len(), len);
+    assert!(bytes_read.load(Ordering::Relaxed) <= len);
+}
+
+#[test]
+fn a_new_track_in_a_dmk_follows_the_flag_under_which_the_others_are_stored() {
+    const TABLE: usize = 128;
+    let twice = write(&disk("acorn.dfs.ss", 2, 1), "dmk");
+    let track_bytes = usize::from(u16::from_le_bytes([twice[2], twice[3]]));
+    // The same file, with each byte of single density stored once.
+    let mut once = twice[..16].to_vec();
+    once[2..4].copy_from_slice(&((TABLE + (track_bytes - TABLE) / 2) as u16).to_le_bytes());
+    once[4] |= 0x40;
+    for track in twice[16..].chunks(track_bytes) {
+        for &pointer in track[..TABLE].as_chunks().0 {
+            let offset = u16::from_le_bytes(pointer);
+            once.extend(if offset == 0 { 0 } else { offset.midpoint(TABLE as u16) }.to_le_bytes());
+        }
+        once.extend(track[TABLE..].iter().step_by(2));
+    }
+    let mut disk = read("a.dmk", once);
+    disk.set_sector_data(Place::new(1, 0), 3, &[0x55; 256]).unwrap();
+    let again = read("a.dmk", write(&disk, "dmk"));
+    assert!(again.counts().good == 20 && again.differences(&disk).is_empty());
 }
 
 fn word(file: &[u8], at: usize) -> usize {
@@ -200,7 +307,8 @@ fn flux_is_copied_untouched_and_a_comment_and_date_survive() {
 #[test]
 fn a_cut_off_file_gives_the_tracks_that_it_has() {
     let truth = disk("ibm.360", 6, 3);
-    for container in ["scp", "hfe", "imd", "edsk", "d88", "dmk"] {
+    for container in containers_of_tracks().into_iter().filter(|container| !container.spans_files()) {
+        let container = container.name();
         let file = write(&truth, container);
         let cut: Disk = read("file", file[..file.len() * 3 / 5].to_vec());
         assert!(!cut.is_whole() && !cut.faults().is_empty() && cut.counts().good >= 54, "{container}");

@@ -45,7 +45,7 @@ fn raw_as(disk: &Disk, extension: &str) -> (Vec<u8>, Vec<String>) {
     let (mut out, mut writing) = (Cursor::new(Vec::new()), WriteOptions::default());
     writing.extension = Some(extension.into());
     let written = disk.write_with_remarks(Container::named("raw").unwrap(), &mut out, &writing).unwrap();
-    (out.into_inner(), written.remarks)
+    (out.into_inner(), written.remarks.iter().map(ToString::to_string).collect())
 }
 
 fn defined(definitions: &str, format: &str) -> fluxlock_formats::Result<ReadOptions> {
@@ -124,7 +124,7 @@ fn a_north_star_disk_reads_back_under_any_extension() {
         let again = read(&format!("a.{extension}"), raw_as(&truth, extension).0);
         assert!(again.differences(&truth).is_empty(), "{extension}");
     }
-    assert!(raw_as(&truth, "other").1[0].contains("--from raw"));
+    assert!(raw_as(&truth, "other").1[0].contains("`container` as raw"));
     // A disk that is partly full shows the order of an `.nsi` that has been renamed.
     let mut renamed = numbered(358_400, 512);
     renamed[20 * 5120..].fill(b' ');
@@ -383,7 +383,7 @@ fn a_ti99_disk_sets_its_own_order() {
 #[test]
 fn an_image_that_would_not_be_known_again_says_how_to_read_it() {
     let captured = read("a.imd", write(&disk("kaypro.dsdd.40", 0, 1), "imd"));
-    assert!(raw_as(&captured, "img").1[0].contains("--format kaypro.dsdd.40"));
+    assert!(raw_as(&captured, "img").1[0].contains("`format` as kaypro.dsdd.40"));
     assert!(raw_as(&read("a.imd", write(&disk("ibm.360", 0, 1), "imd")), "img").1.is_empty());
 }
 

@@ -19,7 +19,7 @@ fn for_drive(name: &str, precompensation: Option<f64>) -> WriteOptions {
 fn written(disk: &Disk, options: &WriteOptions) -> (Vec<u8>, String) {
     let mut out = Cursor::new(Vec::new());
     let written = disk.write_with_remarks(Container::named("scp").unwrap(), &mut out, options).unwrap();
-    (out.into_inner(), written.remarks.join("\n"))
+    (out.into_inner(), written.remarks.iter().map(|remark| format!("{remark}\n")).collect())
 }
 
 fn finding(disk: &Disk, drive: Option<&str>, rule: Rule) -> Finding {
@@ -82,8 +82,8 @@ fn the_basf_is_precompensated_from_the_centre_track_inward() {
 fn a_48_tpi_disk_can_be_double_stepped_for_a_96_tpi_drive() {
     let original = disk("ibm.180", 0, 1);
     let mut writing = for_drive("mitsubishi-m4854", None);
-    assert!(written(&original, &writing).1.contains("--double-step"));
-    assert!(!written(&original, &for_drive("cdc-9409", None)).1.contains("--double-step"));
+    assert!(written(&original, &writing).1.contains("`double_step`"));
+    assert!(!written(&original, &for_drive("cdc-9409", None)).1.contains("`double_step`"));
 
     writing.double_step = true;
     for container in ["scp", "hfe"] {

@@ -1,7 +1,7 @@
 //! What we write must work in the tool or drive that it is for.
 
 use fluxlock_formats::codec::{Bitstream, Encoding, Flux, Place, Speed, Status};
-use fluxlock_formats::{Disk, LossKind, Recording, WriteOptions};
+use fluxlock_formats::{Container, Disk, LossKind, Recording, WriteOptions};
 use fluxlock_testdata::listed::{self, Flaw, Listed, WEAK_BYTES};
 use fluxlock_testdata::{
     TICK, disk, files, flux, group_code, ibm, nine_sectors, options, options_for, random, read, read_with,
@@ -12,9 +12,6 @@ use crate::{captured, kinds, losses};
 
 /// 200 ms in the ticks of an SCP file.
 const TURN: u32 = 8_000_000;
-
-const OF_ANY_FLOPPY: [&str; 10] =
-    ["scp", "kryoflux", "hfe1", "hfe3", "imd", "edsk", "dsk", "d88", "dmk", "raw"];
 
 fn word(file: &[u8], at: usize) -> u32 {
     u32::from_le_bytes(file[at..at + 4].try_into().unwrap())
@@ -96,8 +93,10 @@ fn a_capture_without_an_index_is_cut_into_entries_of_a_turn() {
         let (scp, losses) = write_with(&disk, "scp", &WriteOptions::default()).unwrap();
         assert_eq!((durations(&scp, place), scp[8] & 1, losses), (vec![TURN; 3], 0, vec![]));
         assert_eq!(read("a.scp", scp).counts().good, 9);
-        let streams = disk.write_streams_with_remarks(&WriteOptions::default(), |_, _| Ok(())).unwrap();
-        assert!(streams.remarks[0].contains("no index"));
+        let streams = disk
+            .write_files(Container::named("kryoflux").unwrap(), None, &WriteOptions::default(), |_, _| Ok(()))
+            .unwrap();
+        assert!(streams.remarks[0].to_string().contains("no index"));
     }
 }
 
@@ -186,7 +185,9 @@ fn an_odd_track_never_stops_a_disk_from_being_written() {
     far.push(Listed::sound(Place::new(110, 0), 9));
     disks.push(read("a.td0", listed::td0(&far)));
     for (case, disk) in disks.iter().enumerate() {
-        for container in OF_ANY_FLOPPY {
+        for container in
+            Container::all().filter(|container| container.takes_ordinary_floppies()).map(Container::name)
+        {
             let (file, losses) = write_with(disk, container, &WriteOptions::default())
                 .unwrap_or_else(|error| panic!("case {case} in {container}: {error}"));
             let mut options = options();

@@ -23,7 +23,7 @@ pub(super) fn list(losses: &[Loss], wording: Wording) -> Text {
 
 fn list_one_kind(text: &mut Text, losses: &[Loss], wording: Wording) {
     let kind = losses[0].kind;
-    let meaning = kind.meaning();
+    let meaning = wording.message(&kind.message());
     let mut sectors = Vec::new();
     let mut tracks = Vec::new();
     for loss in losses {

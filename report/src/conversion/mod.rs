@@ -64,7 +64,7 @@ impl<'a> Conversion<'a> {
 
     /// What the user should know about the new file, though nothing was lost.
     pub(crate) fn remarks(&self) -> Vec<String> {
-        self.written.remarks.clone()
+        self.written.remarks.iter().map(|remark| self.wording.message(remark)).collect()
     }
 
     /// Adds a line with the right sectors that came from one `source` of a merge, if any did.
@@ -107,7 +107,7 @@ impl<'a> Conversion<'a> {
         if reasons.is_empty()
             && let Some(loss) = losses.iter().find(|loss| loss.kind.costs_data())
         {
-            reasons.push(format!("in {output}, {}", loss.kind.meaning()));
+            reasons.push(format!("in {output}, {}", self.wording.message(&loss.kind.message())));
         }
         reasons
     }

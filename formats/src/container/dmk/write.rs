@@ -1,104 +1,124 @@
 //! Writing DMK.
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
+use std::iter;
+use std::sync::Arc;
 
 use fluxlock_codec::layout::{FieldKind, Ibm, Layout, Site};
-use fluxlock_codec::{Encoding, Sector, Speed, Track};
+use fluxlock_codec::{Encoding, Place, Sector, Speed, Track};
 
-use super::{DMK, HEADER, IS_MFM, LONGEST, ONE_SIDE, PROTECTED, TABLE};
-use crate::container::header::Settings;
-use crate::container::sectors;
-use crate::write::{Holds, Job, Sink};
+use super::{Density, Head, ID_BYTES, LONGEST_TRACK, ONE_SIDE, PROTECTED, TABLE_BYTES};
+use crate::output::{Output, Sink};
 use crate::{Error, LossKind, Result};
 
-pub(super) fn write(job: &Job<'_>, out: &mut dyn Sink) -> Result<()> {
-    let job = &job.within("DMK", 255, 2)?;
-    let (cylinders, heads) = job.extent();
-    if job.main_speed().is_some_and(|speed| !fits(speed, Encoding::Mfm)) {
+/// About what a sector takes besides its payload, in bytes. It only serves to share out a mixed track.
+const ROUGH_FRAMING: usize = 100;
+
+pub(super) fn write(output: &Output<'_>, out: &mut dyn Sink) -> Result<()> {
+    // Tracks that are copied need the flags under which they were stored, so new ones follow those too.
+    let mut head = output.metadata.keep_settings::<Head>().copied().unwrap_or_default();
+    if output.source.main_speed().is_some_and(|speed| !fits(head, speed, Density::DOUBLE.encoding)) {
         return Err(Error::unsupported(format_args!(
-            "this disk's tracks are longer than the {LONGEST} bytes of a DMK track"
+            "this disk's tracks are longer than the {LONGEST_TRACK} bytes of a DMK track"
         )));
     }
-    let mut tracks = vec![Vec::new(); cylinders * heads];
-    job.each(
-        |_, track| Ok(job.record_of(track, DMK.name)?.unwrap_or_else(|| track_bytes(job, track))),
-        |place, bytes| {
-            tracks[usize::from(place.cylinder) * heads + usize::from(place.head)] = bytes;
-            Ok(())
-        },
-    )?;
-    let len = tracks.iter().map(Vec::len).max().unwrap_or(0).max(TABLE + 1);
-    // Tracks that are copied need the flags under which they were stored.
-    let mut header = match *job.settings() {
-        Settings::Dmk(header) => header,
-        _ => [0; HEADER],
-    };
-    header[0] = if job.keep_write_protection() { PROTECTED } else { 0 };
-    header[1] = cylinders as u8;
-    header[2..4].copy_from_slice(&(len as u16).to_le_bytes());
-    header[4] = header[4] & !ONE_SIDE | if heads == 1 { ONE_SIDE } else { 0 };
-    out.write_all(&header)?;
-    for mut track in tracks {
-        track.resize(len, track.last().copied().unwrap_or(0));
-        out.write_all(&track)?;
+    let tracks = output.map_tracks(|place, track| {
+        Ok((place, output.source.own_record(track)?.unwrap_or_else(|| track_bytes(output, head, track))))
+    })?;
+    let mut tracks: BTreeMap<Place, Vec<u8>> = tracks.into_iter().collect();
+    let longest = tracks.values().map(Vec::len).max().unwrap_or(0).max(TABLE_BYTES + 1);
+
+    let dimensions = output.plan.dimensions();
+    head.protection = if output.metadata.is_write_protected() { PROTECTED } else { 0 };
+    head.cylinders = dimensions.cylinders as u8;
+    head.track_bytes = longest as u16;
+    head.flags = if dimensions.heads == 1 { head.flags | ONE_SIDE } else { head.flags & !ONE_SIDE };
+    out.write_all(&head.to_bytes())?;
+    for place in dimensions.places() {
+        let mut bytes = tracks.remove(&place).unwrap_or_default();
+        // A short track is padded with more of its last gap.
+        bytes.resize(longest, bytes.last().copied().unwrap_or(0));
+        out.write_all(&bytes)?;
     }
     Ok(())
 }
 
-/// How often each byte is stored.
-fn stride(encoding: Encoding) -> usize {
-    if encoding == Encoding::Fm { 2 } else { 1 }
+/// Whether a turn in `encoding` at `speed` fits into a track of the file.
+fn fits(head: Head, speed: Speed, encoding: Encoding) -> bool {
+    TABLE_BYTES + speed.cells_per_turn() / encoding.cells_per_byte() * head.stride(encoding) <= LONGEST_TRACK
 }
 
-fn fits(speed: Speed, encoding: Encoding) -> bool {
-    TABLE + speed.cells_per_turn() / 16 * stride(encoding) <= LONGEST
-}
-
-/// The table and bytes of one track.
-fn track_bytes(job: &Job<'_>, track: &Track) -> Vec<u8> {
-    job.account_track(track, Holds { all_marks: true, mixed_encodings: true, ..Holds::default() });
-    let sectors: Vec<Sector> =
-        sectors::writable(job, track, TABLE / 2).into_iter().map(Cow::into_owned).collect();
+/// The table and the bytes of one track; empty if it has no sectors.
+fn track_bytes(output: &Output<'_>, head: Head, track: &Track) -> Vec<u8> {
+    let sectors: Vec<Sector> = output.source.sectors(track).into_iter().map(Cow::into_owned).collect();
     let (Some(encoding), Some(mut speed)) = (track.encoding(), track.speed) else { return Vec::new() };
     if sectors.is_empty() {
         return Vec::new();
     }
-    while !fits(speed, encoding) {
-        job.lose(LossKind::Layout, track, None);
+    let encoding = Density::for_encoding(encoding).encoding;
+    while !fits(head, speed, encoding) {
+        output.ledger.lose_on_track(LossKind::Layout, track);
         speed.rate.0 /= 2.0;
     }
-    let mut fitted = Track::new(track.place, std::sync::Arc::new(Ibm::new(encoding)), speed, sectors);
-    job.fit_to_turn(&mut fitted, speed);
+    let mut fitted = Track::new(track.place, Arc::new(Ibm::new(encoding)), speed, sectors);
+    output.source.fit_to_turn(&mut fitted, speed);
 
-    let mut bytes = vec![0; TABLE];
-    let mut pointers = Vec::new();
-    // A stretch of each encoding is laid out by itself, in its share of the turn.
-    let share = |run: &[Sector]| {
-        let room = |sector: &Sector| (sector.size + 100) * if sector.encoding.is_some() { 2 } else { 1 };
-        run.iter().map(room).sum::<usize>() as f64
+    // Each run of sectors in one encoding is laid out by itself, in its share of the turn.
+    let room = |run: &[Sector]| {
+        let of_sector = |sector: &Sector| {
+            (sector.size + ROUGH_FRAMING) * sector.encoding.unwrap_or(encoding).cell_scale()
+        };
+        run.iter().map(of_sector).sum::<usize>() as f64
     };
+    let mut builder =
+        TrackBuilder { head, place: track.place, bytes: vec![0; TABLE_BYTES], pointers: Vec::new() };
     for run in fitted.sectors.chunk_by(|a, b| a.encoding == b.encoding) {
-        let own = run[0].encoding.unwrap_or(encoding);
-        let rate =
-            speed.rate.0 * share(run) / share(&fitted.sectors) * if own == encoding { 1.0 } else { 0.5 };
-        let layout = Ibm::new(own);
-        let cells = layout.write_track(run, Speed::new(rate, speed.rpm.0)).cells;
-        let fields = layout.parse(&cells, &Site::new(track.place, &[]));
-        for field in fields.iter().filter(|field| field.kind == FieldKind::Id) {
-            let offset = bytes.len() + (field.cells.end / 16 - 7) * stride(own);
-            if offset < LONGEST {
-                pointers.push(offset as u16 | if own == Encoding::Mfm { IS_MFM } else { 0 });
-            }
-        }
-        let (read, _) = own.read(&cells, 0, cells.len() / 16);
-        bytes.extend(read.into_iter().flat_map(|byte| std::iter::repeat_n(byte, stride(own))));
+        let density = Density::for_encoding(run[0].encoding.unwrap_or(encoding));
+        let rate = speed.rate.0 * room(run) / room(&fitted.sectors)
+            * (density.encoding.density() / encoding.density());
+        builder.add(run, density, Speed::new(rate, speed.rpm.0));
     }
-    for (entry, pointer) in bytes[..TABLE].chunks_exact_mut(2).zip(pointers) {
-        entry.copy_from_slice(&pointer.to_le_bytes());
-    }
-    if bytes.len() > LONGEST {
-        job.lose(LossKind::TrackCut, track, None);
-        bytes.truncate(LONGEST);
+    let mut bytes = builder.finish();
+    if bytes.len() > LONGEST_TRACK {
+        output.ledger.lose_on_track(LossKind::TrackCut, track);
+        bytes.truncate(LONGEST_TRACK);
     }
     bytes
+}
+
+struct TrackBuilder {
+    head: Head,
+    place: Place,
+    /// The room for the table, and the bytes so far.
+    bytes: Vec<u8>,
+    pointers: Vec<u16>,
+}
+
+impl TrackBuilder {
+    /// Adds `sectors` with their gaps, as many bytes as one turn at `speed` has.
+    fn add(&mut self, sectors: &[Sector], density: Density, speed: Speed) {
+        let encoding = density.encoding;
+        let stride = self.head.stride(encoding);
+        let layout = Ibm::new(encoding);
+        let cells = layout.write_track(sectors, speed).cells;
+        for field in layout.parse(&cells, &Site::new(self.place, &[])) {
+            if field.kind == FieldKind::Id {
+                let mark = field.cells.end / encoding.cells_per_byte() - ID_BYTES;
+                let offset = self.bytes.len() + mark * stride;
+                if offset < LONGEST_TRACK {
+                    self.pointers.push(offset as u16 | density.pointer_flag);
+                }
+            }
+        }
+        let (bytes, _) = encoding.read(&cells, 0, cells.len() / encoding.cells_per_byte());
+        self.bytes.extend(bytes.into_iter().flat_map(|byte| iter::repeat_n(byte, stride)));
+    }
+
+    fn finish(mut self) -> Vec<u8> {
+        for (entry, pointer) in self.bytes[..TABLE_BYTES].as_chunks_mut().0.iter_mut().zip(self.pointers) {
+            *entry = pointer.to_le_bytes();
+        }
+        self.bytes
+    }
 }

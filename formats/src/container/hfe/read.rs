@@ -2,76 +2,132 @@
 
 use fluxlock_codec::{Bitstream, Cells, Nanos, Place, Rate};
 
-use super::{BLOCK, HALF, MAGIC_3, NO, UNKNOWN, opcodes, reverse_bits};
-use crate::container::header::{HfeSettings, Settings};
-use crate::container::{Context, Opened, Reader, Stored, Turns, absent};
+use super::{BLOCK, HALF_BLOCK, HfeSettings, MAGIC_3, NO, UNKNOWN, USUAL_RATE, opcodes, reverse_bits};
+use crate::container::{Context, Opened, Reader, Stored, Turns, no_such_track};
 use crate::input::{Cursor, Source};
 use crate::limits::Budget;
 use crate::{Error, Recording, Result};
 
-struct Hfe {
+/// The part of the header that is read.
+const HEADER_BYTES: u64 = 22;
+
+/// The rate in a header of version 3 whose tracks each give their own.
+const VARIABLE_RATE: u16 = 0xFFFF;
+
+struct Head {
+    has_opcodes: bool,
+    revision: u8,
+    cylinders: u8,
+    sides: u8,
+    cell: Nanos,
+    /// The offset of the list of cylinders.
+    list: u64,
+    write_protected: bool,
+    settings: HfeSettings,
+}
+
+/// One entry of the list of cylinders.
+#[derive(Clone, Copy)]
+struct Cylinder {
+    offset: u64,
+    side_bytes: usize,
+}
+
+struct HfeReader {
     source: Source,
-    /// The offset of each cylinder, and the bytes of one side.
-    cylinders: Vec<(u64, usize)>,
+    cylinders: Vec<Cylinder>,
     cell: Nanos,
     has_opcodes: bool,
 }
 
 pub(super) fn open(context: &Context<'_>) -> Result<Opened> {
     let source = context.source;
-    let head = source.bytes(0, 22)?;
-    let mut cursor = Cursor::new(&head, 0);
-    let has_opcodes = cursor.take(8)? == MAGIC_3;
-    let [revision, count, sides, encoding] = cursor.array()?;
-    let (rate, rpm, [interface, _]) = (cursor.u16()?, cursor.u16()?, cursor.array()?);
-    let list = u64::from(cursor.u16()?) * BLOCK as u64;
-    let [write_allowed, single_step] = cursor.array()?;
-    if count == 0 || !(1..=2).contains(&sides) || rate == 0 || rate == 0xFFFF && !has_opcodes {
-        return Err(Error::malformed(format_args!(
-            "the header gives {count} cylinders, {sides} sides and {rate} kbit/s"
-        )));
-    }
-    let entries = source.bytes(list, 4 * u64::from(count))?;
-    let mut cursor = Cursor::new(&entries, list.min(source.len()));
-    let entry = |_| Ok((u64::from(cursor.u16()?) * BLOCK as u64, usize::from(cursor.u16()? / 2)));
-    let cylinders: Vec<(u64, usize)> =
-        (0..count).map(entry).collect::<Result<_>>().map_err(|error| error.within("the track list"))?;
-    let (mut places, mut faults) = (Vec::new(), Vec::new());
-    for (cylinder, &(offset, len)) in (0..).zip(&cylinders).filter(|(_, entry)| entry.1 > 0) {
-        // Some writers stop short of the last block's padding, or of a little gap in it.
-        if offset + (len - 1) as u64 / HALF as u64 * BLOCK as u64 >= source.len() {
-            faults.push(format!("HFE cylinder {cylinder} runs past the end of the file"));
+    let head = Head::read(source)?;
+    let cylinders = read_list(source, &head).map_err(|error| error.within("the track list"))?;
+    let mut places = Vec::new();
+    let mut faults = Vec::new();
+    for (number, cylinder) in (0..).zip(&cylinders).filter(|(_, cylinder)| cylinder.side_bytes > 0) {
+        // Some writers stop short within the last block, so it is enough that this block starts.
+        let last_block = cylinder.offset + ((cylinder.side_bytes - 1) / HALF_BLOCK * BLOCK) as u64;
+        if last_block >= source.len() {
+            faults.push(format!("HFE cylinder {number} runs past the end of the file"));
         }
-        places.extend((0..sides).map(|head| Place::new(cylinder, head)).filter(|_| offset < source.len()));
+        if cylinder.offset < source.len() {
+            places.extend((0..head.sides).map(|side| Place::new(number, side)));
+        }
     }
     if places.is_empty() {
         return Err(Error::malformed("the file holds none of its tracks"));
     }
-    let cell = Rate(if rate == 0xFFFF { 250.0 } else { rate.into() }).cell();
-    let mut opened = Opened::new(places, Hfe { source: source.clone(), cylinders, cell, has_opcodes });
+    let reader =
+        HfeReader { source: source.clone(), cylinders, cell: head.cell, has_opcodes: head.has_opcodes };
+    let mut opened = Opened::new(places, reader);
     opened.faults = faults;
-    let stated = |code: u8| (code != UNKNOWN).then_some(code);
-    opened.header.write_protected = write_allowed == NO;
-    opened.header.settings = Settings::Hfe(HfeSettings {
-        encoding: stated(encoding),
-        rpm,
-        interface: stated(interface),
-        double_step: single_step == NO,
-    });
-    if revision > 0 && !has_opcodes {
+    opened.header.write_protected = head.write_protected;
+    opened.header.settings = Some(Box::new(head.settings));
+    if head.revision > 0 && !head.has_opcodes {
         opened.notes.push("HFE version 2 is read as version 1, since its opcodes are not published".into());
     }
     Ok(opened)
 }
 
-impl Reader for Hfe {
+impl Head {
+    fn read(source: &Source) -> Result<Self> {
+        let bytes = source.bytes(0, HEADER_BYTES)?;
+        let mut cursor = Cursor::new(&bytes, 0);
+        let has_opcodes = cursor.take(MAGIC_3.len())? == MAGIC_3;
+        let [revision, cylinders, sides, encoding] = cursor.array()?;
+        let rate = cursor.u16()?;
+        let rpm = cursor.u16()?;
+        let [interface, _] = cursor.array()?;
+        let list = u64::from(cursor.u16()?) * BLOCK as u64;
+        let [write_allowed, single_step] = cursor.array()?;
+        if cylinders == 0 || !(1..=2).contains(&sides) || rate == 0 || rate == VARIABLE_RATE && !has_opcodes {
+            return Err(Error::malformed(format_args!(
+                "the header gives {cylinders} cylinders, {sides} sides and {rate} kbit/s"
+            )));
+        }
+        let stated = |code: u8| (code != UNKNOWN).then_some(code);
+        Ok(Self {
+            has_opcodes,
+            revision,
+            cylinders,
+            sides,
+            cell: Rate(if rate == VARIABLE_RATE { USUAL_RATE } else { rate.into() }).cell(),
+            list,
+            write_protected: write_allowed == NO,
+            settings: HfeSettings {
+                encoding: stated(encoding),
+                rpm,
+                interface: stated(interface),
+                double_step: single_step == NO,
+            },
+        })
+    }
+}
+
+fn read_list(source: &Source, head: &Head) -> Result<Vec<Cylinder>> {
+    let bytes = source.bytes(head.list, 4 * u64::from(head.cylinders))?;
+    let mut cursor = Cursor::new(&bytes, head.list.min(source.len()));
+    let mut cylinders = Vec::new();
+    for _ in 0..head.cylinders {
+        let offset = u64::from(cursor.u16()?) * BLOCK as u64;
+        cylinders.push(Cylinder { offset, side_bytes: usize::from(cursor.u16()? / 2) });
+    }
+    Ok(cylinders)
+}
+
+impl Reader for HfeReader {
     fn read(&self, place: Place, _: Turns, _: &Budget) -> Result<Stored> {
-        let &(offset, len) = self.cylinders.get(usize::from(place.cylinder)).ok_or_else(absent)?;
-        let blocks = self.source.bytes(offset, (len.div_ceil(HALF) * BLOCK) as u64)?;
-        let mut bytes = Vec::with_capacity(len + HALF);
-        blocks.chunks(HALF).skip(place.head.into()).step_by(2).for_each(|half| bytes.extend(half));
+        let Cylinder { offset, side_bytes } =
+            *self.cylinders.get(usize::from(place.cylinder)).ok_or_else(no_such_track)?;
+        let blocks = self.source.bytes(offset, (side_bytes.div_ceil(HALF_BLOCK) * BLOCK) as u64)?;
+        let mut bytes = Vec::with_capacity(side_bytes + HALF_BLOCK);
+        for half in blocks.chunks(HALF_BLOCK).skip(place.head.into()).step_by(2) {
+            bytes.extend(half);
+        }
         // What a cut-off file lacks is blank, so that the rest keeps its place in the turn.
-        bytes.resize(len, 0);
+        bytes.resize(side_bytes, 0);
         reverse_bits(&mut bytes);
         let stream = if self.has_opcodes {
             opcodes::parse(&bytes, self.cell)

@@ -1,228 +1,169 @@
-//! Writing HFE for emulators: true encoding bytes, FM doubled, and every track a whole turn long.
+//! Writing HFE as emulators want it: with true codes for the encodings, each long cell stored as two short
+//! ones, and every track a whole turn long.
 
 use std::collections::BTreeMap;
 use std::io::SeekFrom;
 
 use byteorder::{LE, WriteBytesExt};
-use fluxlock_codec::{Bitstream, Cells, Encoding, Nanos, Place, Rate, Track};
+use fluxlock_codec::{Bitstream, Encoding, Nanos, Place, Rate, Track};
 
-use super::{BLOCK, HALF, MAGIC_1, MAGIC_3, NO, UNKNOWN, YES, opcodes, reverse_bits};
-use crate::container::header::Settings;
-use crate::geometry::detect::commonest;
-use crate::write::{Job, Sink};
-use crate::{Error, Level, LossKind, Result, parallel};
+use super::cylinder::{Packer, Side, is_plain};
+use super::{
+    BLOCK, GENERIC_SHUGART, HfeSettings, MAGIC_1, MAGIC_3, MOST_BYTES, NO, PC_DOUBLE_DENSITY,
+    PC_HIGH_DENSITY, UNKNOWN, USUAL_RATE, Version, YES,
+};
+use crate::container::sectors::is_high_density;
+use crate::output::{Output, Sink};
+use crate::vote::commonest;
+use crate::{Error, Format, Level, Result, parallel};
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Version {
-    One,
-    Three,
-}
-
-/// The length field has 16 bits for both sides.
-const MOST_BYTES: usize = 0x7FFF;
-
-/// A track whose cells are within this of the disk's is stored as if they were the same.
-const SAME_RATE: f64 = 0.065;
-
-/// What an unformatted track is filled with: a steady tone, which holds no mark.
-const BLANK: u8 = 0x11;
-
-// Codes of the header.
+/// The header's codes for the encodings of decoded tracks.
+const ENCODING_CODES: [(Encoding, u8); 2] = [(Encoding::Mfm, IBM_MFM), (Encoding::Fm, IBM_FM)];
 const IBM_MFM: u8 = 0;
 const IBM_FM: u8 = 2;
-const GENERIC_SHUGART: u8 = 7;
 
-pub(super) fn write(job: &Job<'_>, version: Option<Version>, out: &mut dyn Sink) -> Result<()> {
-    let job = &job.within("HFE", 255, 2)?;
-    let (cylinders, heads) = job.extent();
-    let streams = job.all(|place, track| Ok(job.cells(track)?.map(|stream| (place, stream))))?;
-    let mut streams: BTreeMap<Place, Bitstream> =
-        streams.into_iter().flatten().filter(|(_, stream)| !stream.cells.is_empty()).collect();
-    // In a disk of unknown encoding, cells of 3 us and more are stored doubled, as FM is.
-    let own_rate =
-        |stream: &Bitstream| Rate::of_cell(stream.cell).0 * if stream.cell.0 > 3000.0 { 2.0 } else { 1.0 };
-    let rate = job
-        .main_speed()
-        .map(|speed| speed.rate.0)
-        .or(commonest(streams.values().map(|stream| (own_rate(stream) / 5.0).round() * 5.0)))
-        .unwrap_or(250.0)
-        .clamp(10.0, 60_000.0);
-    let cell = Rate(rate).cell();
-    let is_near = |stream: &Bitstream, cell: f64| (stream.cell.0 / cell - 1.0).abs() < SAME_RATE;
-    for stream in streams.values_mut() {
-        while stream.cell.0 > 1.5 * cell.0 && stream.cells.len() <= 4 * MOST_BYTES {
-            *stream = stream.doubled();
-        }
-    }
-    let plain = |stream: &Bitstream| {
-        is_near(stream, cell.0)
-            && stream.changes.is_empty()
-            && stream.weak.is_empty()
-            && stream.pulses.len() <= 1
+/// On a disk in no known layout, cells that are longer than this are stored doubled, as those of FM are.
+const LONGEST_UNDOUBLED_CELL: Nanos = Nanos(3000.0);
+
+/// The cells in a turn of a disk that shows none: those of double density.
+const USUAL_TURN: usize = 100_000;
+
+type Streams = BTreeMap<Place, Bitstream>;
+
+/// Writes the given `version`, or else the earliest that holds the disk.
+pub(super) fn write(output: &Output<'_>, version: Option<Version>, out: &mut dyn Sink) -> Result<()> {
+    let mut streams = all_cells(output)?;
+    let rate = file_rate(output, &streams);
+    streams.values_mut().for_each(|stream| double_long_cells(stream, rate.cell()));
+    let packer = Packer {
+        version: version.unwrap_or_else(|| earliest_version(output, &streams, rate.cell())),
+        cell: rate.cell(),
+        turn: cells_per_turn(output, &streams)?,
+        ledger: output.ledger,
     };
+
+    // The list of cylinders starts in the second block, and is filled in at the end.
+    let cylinders: Vec<u16> = (0..output.plan.dimensions().cylinders as u16).collect();
+    let mut next_block = 1 + (4 * cylinders.len()).div_ceil(BLOCK);
+    let mut head = header(output, packer.version, rate)?;
+    head.resize(next_block * BLOCK, 0xFF);
+    out.write_all(&head)?;
+
+    let side = |place: Place| {
+        Some(Side { track: output.plan.track_at(place)?, stream: streams.get(&place)?.clone() })
+    };
+    let mut list = Vec::new();
+    parallel::stream(
+        &cylinders,
+        |&cylinder| Ok(packer.pack([0, 1].map(|head| side(Place::new(cylinder, head))))),
+        |_, packed| {
+            list.write_u16::<LE>(next_block as u16)?;
+            list.write_u16::<LE>(2 * packed.side_bytes as u16)?;
+            next_block += packed.blocks.len() / BLOCK;
+            Ok(out.write_all(&packed.blocks)?)
+        },
+    )?;
+    out.seek(SeekFrom::Start(BLOCK as u64))?;
+    Ok(out.write_all(&list)?)
+}
+
+/// The cells of every track that has any. The rate and the version depend on all of them.
+fn all_cells(output: &Output<'_>) -> Result<Streams> {
+    let streams =
+        output.map_tracks(|place, track| Ok(output.source.cells(track)?.map(|stream| (place, stream))))?;
+    Ok(streams.into_iter().flatten().filter(|(_, stream)| !stream.cells.is_empty()).collect())
+}
+
+/// The rate for the header. If no track was decoded, it is the commonest, rounded to 5 kbit/s.
+fn file_rate(output: &Output<'_>, streams: &Streams) -> Rate {
+    let stored_rate = |stream: &Bitstream| {
+        let scale = if stream.cell.0 > LONGEST_UNDOUBLED_CELL.0 { 2.0 } else { 1.0 };
+        (Rate::of_cell(stream.cell).0 * scale / 5.0).round() * 5.0
+    };
+    let rate = match output.source.main_speed() {
+        Some(speed) => speed.rate.0,
+        None => commonest(streams.values().map(stored_rate)).unwrap_or(USUAL_RATE),
+    };
+    // The header has 16 bits for it.
+    Rate(rate.clamp(10.0, 60_000.0))
+}
+
+/// Stores each cell of `stream` as two, for as long as that brings it nearer to `cell` and it still fits.
+fn double_long_cells(stream: &mut Bitstream, cell: Nanos) {
+    while stream.cell.0 > 1.5 * cell.0 && 2 * stream.cells.len() <= 8 * MOST_BYTES {
+        *stream = stream.doubled();
+    }
+}
+
+fn earliest_version(output: &Output<'_>, streams: &Streams, cell: Nanos) -> Version {
     // Version 1 pads each track to whole bytes, and to the length of the other side. In an unknown
     // layout, that padding could fall into a sector.
-    let needs_exact_lengths = job.disk.level() == Level::Flux && job.disk.foreign_tracks().next().is_some();
-    let fits_version_1 = streams.values().all(plain) && !needs_exact_lengths;
-    let version = version.unwrap_or(if fits_version_1 { Version::One } else { Version::Three });
-    let turn = job
-        .main_speed()
-        .map(|speed| speed.cells_per_turn())
-        .or(commonest(streams.values().map(|stream| stream.cells.len() / 1000 * 1000)))
-        .unwrap_or(100_000)
-        .max(1000);
+    let needs_exact_lengths = output.original.level == Level::Flux && output.original.has_foreign_tracks;
+    let are_all_plain = streams.values().all(|stream| is_plain(stream, cell));
+    if are_all_plain && !needs_exact_lengths { Version::One } else { Version::Three }
+}
+
+/// The cells in a turn. If no track was decoded, it is the commonest length, in whole thousands.
+fn cells_per_turn(output: &Output<'_>, streams: &Streams) -> Result<usize> {
+    let turn = match output.source.main_speed() {
+        Some(speed) => speed.cells_per_turn(),
+        None => {
+            commonest(streams.values().map(|stream| stream.cells.len() / 1000 * 1000)).unwrap_or(USUAL_TURN)
+        }
+    };
     if turn > 8 * MOST_BYTES {
         return Err(Error::unsupported(format_args!(
             "this disk has {turn} cells on a track, and HFE holds {}; write SCP instead",
             8 * MOST_BYTES
         )));
     }
-
-    let numbers: Vec<usize> = (0..cylinders).collect();
-    let make = |&cylinder: &usize| {
-        let side = |head: usize| {
-            let stream = streams.get(&Place::new(cylinder as u16, head as u8))?;
-            let track = job.track_at(cylinder, head)?;
-            Some(match version == Version::One && !plain(stream) {
-                true => (track, flatten(job, track, stream, cell, is_near(stream, cell.0))),
-                false => (track, stream.clone()),
-            })
-        };
-        let (len, blocks) = cylinder_blocks([0, 1].map(side), version, cell, turn);
-        if len <= MOST_BYTES {
-            return Ok((len, blocks));
-        }
-        let cut = |head| side(head).map(|(track, stream)| (track, cut_to_fit(job, track, stream, version)));
-        Ok(cylinder_blocks([0, 1].map(cut), version, cell, turn))
-    };
-
-    let mut block = 1 + (4 * cylinders).div_ceil(BLOCK);
-    let mut head = header(job, version, cylinders, heads, rate as u16)?;
-    head.resize(block * BLOCK, 0xFF);
-    out.write_all(&head)?;
-    let mut list = Vec::new();
-    parallel::stream(&numbers, make, |_, (len, bytes)| {
-        list.write_u16::<LE>(block as u16)?;
-        list.write_u16::<LE>(2 * len as u16)?;
-        block += bytes.len() / BLOCK;
-        Ok(out.write_all(&bytes)?)
-    })?;
-    out.seek(SeekFrom::Start(BLOCK as u64))?;
-    Ok(out.write_all(&list)?)
+    Ok(turn.max(1000))
 }
 
-fn header(job: &Job<'_>, version: Version, cylinders: usize, heads: usize, rate: u16) -> Result<Vec<u8>> {
-    let code = |encoding: Encoding| if encoding == Encoding::Fm { IBM_FM } else { IBM_MFM };
-    let decoded = commonest(job.tracks.iter().filter_map(|(_, track)| track.encoding())).map(code);
-    let stated = match job.settings() {
-        Settings::Hfe(settings) => Some(settings),
-        _ => None,
-    };
-    if stated.is_some() {
-        job.keep(LossKind::Settings);
-    }
+fn header(output: &Output<'_>, version: Version, rate: Rate) -> Result<Vec<u8>> {
+    let stated = output.metadata.keep_settings::<HfeSettings>();
+    let decoded = commonest(output.plan.tracks().filter_map(encoding_code));
     // Some writers call any track IBM MFM, so the two IBM codes give way to what was decoded.
     let encoding = match stated.and_then(|stated| stated.encoding) {
         Some(other) if !matches!(other, IBM_MFM | IBM_FM) => other,
         ibm => decoded.or(ibm).unwrap_or(IBM_MFM),
     };
-    let is_pc = job
-        .disk
-        .format()
-        .and_then(|format| format.name())
-        .is_some_and(|name| name.starts_with("ibm.") && !name.contains("system34"));
-    let usual_interface = if is_pc { u8::from(rate > 400) } else { GENERIC_SHUGART };
-    let interface = stated.and_then(|stated| stated.interface).unwrap_or(usual_interface);
-    let write_allowed = if job.keep_write_protection() { NO } else { YES };
+    let interface = stated.and_then(|stated| stated.interface).unwrap_or_else(|| usual_interface(output));
+    let write_allowed = if output.metadata.is_write_protected() { NO } else { YES };
     // Cylinders that are spread out already must not be stepped twice again.
-    let double_step = stated.is_some_and(|stated| stated.double_step) && !job.options.double_step;
+    let double_step = stated.is_some_and(|stated| stated.double_step) && !output.options.double_step;
     let single_step = if double_step { NO } else { YES };
+    let dimensions = output.plan.dimensions();
 
     let mut header = if version == Version::One { MAGIC_1 } else { MAGIC_3 }.to_vec();
-    header.extend([0, cylinders as u8, heads as u8, encoding]);
-    header.write_u16::<LE>(rate)?;
+    header.extend([0, dimensions.cylinders as u8, dimensions.heads as u8, encoding]);
+    header.write_u16::<LE>(rate.0 as u16)?;
     header.write_u16::<LE>(stated.map_or(0, |stated| stated.rpm))?;
-    header.extend([interface, 1, 1, 0, write_allowed, single_step]);
+    // The second byte is reserved, and the block of the list of cylinders follows it.
+    header.extend([interface, 1]);
+    header.write_u16::<LE>(1)?;
+    header.extend([write_allowed, single_step]);
     // Each side of cylinder 0 may have an encoding of its own.
     for head in 0..2 {
-        let own =
-            job.track_at(0, head).and_then(Track::encoding).map(code).filter(|&own| Some(own) != decoded);
-        header.extend(own.map_or([UNKNOWN; 2], |own| [0, own]));
+        header.extend(match output.plan.track_at(Place::new(0, head)).and_then(encoding_code) {
+            Some(own) if Some(own) != decoded => [0, own],
+            _ => [UNKNOWN; 2],
+        });
     }
     Ok(header)
 }
 
-/// `stream`, without as much of its end as one side of a cylinder cannot hold.
-fn cut_to_fit(job: &Job<'_>, track: &Track, mut stream: Bitstream, version: Version) -> Bitstream {
-    loop {
-        let bytes = match version {
-            Version::One => stream.cells.len().div_ceil(8),
-            Version::Three => opcodes::build(&stream).len(),
-        };
-        if bytes <= MOST_BYTES {
-            return stream;
-        }
-        if track.layout.is_some() || !track.peaks.is_empty() {
-            job.lose(LossKind::TrackCut, track, None);
-        }
-        let share = MOST_BYTES as f64 / bytes as f64;
-        let kept = (stream.cells.len() as f64 * share) as usize;
-        stream.cells = stream.cells.slice(0..kept.saturating_sub(8));
-    }
+fn encoding_code(track: &Track) -> Option<u8> {
+    let encoding = track.encoding()?;
+    ENCODING_CODES.iter().find(|(known, _)| *known == encoding).map(|&(_, code)| code)
 }
 
-/// `stream` as version 1 can hold it: in even cells of the disk's length, without holes or weak bits.
-fn flatten(job: &Job<'_>, track: &Track, stream: &Bitstream, cell: Nanos, is_near: bool) -> Bitstream {
-    let uneven = !is_near || !stream.changes.is_empty();
-    for (lost, kind) in [
-        (stream.pulses.len() > 1, LossKind::Holes),
-        (!stream.weak.is_empty(), LossKind::WeakBits),
-        (uneven, LossKind::Layout),
-    ] {
-        if lost {
-            job.lose(kind, track, None);
-        }
+fn usual_interface(output: &Output<'_>) -> u8 {
+    if !output.original.format.is_some_and(Format::is_for_pc) {
+        GENERIC_SHUGART
+    } else if output.source.main_speed().is_some_and(is_high_density) {
+        PC_HIGH_DENSITY
+    } else {
+        PC_DOUBLE_DENSITY
     }
-    // The cells are kept even where they then pass at the wrong rate. Fitting their transitions to the
-    // disk's cells would move each by up to half a cell, and no sector would read.
-    Bitstream::new(stream.cells.clone(), cell)
-}
-
-/// The bytes of one side, and the blocks that hold both.
-fn cylinder_blocks(
-    mut sides: [Option<(&Track, Bitstream)>; 2],
-    version: Version,
-    cell: Nanos,
-    turn: usize,
-) -> (usize, Vec<u8>) {
-    let cells = sides
-        .iter()
-        .flatten()
-        .map(|(_, stream)| stream.cells.len())
-        .max()
-        .unwrap_or(turn)
-        .next_multiple_of(8);
-    let mut bytes = sides.each_mut().map(|side| match (side, version) {
-        (Some((track, stream)), Version::One) => {
-            track.lengthen(stream, cells);
-            stream.cells.to_bytes()
-        }
-        (Some((_, stream)), Version::Three) => opcodes::build(stream),
-        (None, Version::One) => vec![BLANK; cells / 8],
-        (None, Version::Three) => {
-            // The index and rate opcodes take three bytes.
-            let blank = vec![BLANK; (cells.min(turn) / 8).min(MOST_BYTES - 3)];
-            opcodes::build(&Bitstream::new(Cells::from_bytes(&blank), cell))
-        }
-    });
-    let len = bytes[0].len().max(bytes[1].len());
-    for side in &mut bytes {
-        // Some readers take the padding of the last block for track, so it goes on with the gap.
-        let gap =
-            side.last_chunk::<2>().copied().filter(|_| version == Version::One).unwrap_or([opcodes::NOP; 2]);
-        side.extend(gap.into_iter().cycle().take(len.next_multiple_of(HALF) - side.len()));
-        reverse_bits(side);
-    }
-    let halves = bytes[0].chunks(HALF).zip(bytes[1].chunks(HALF)).flat_map(|(front, back)| [front, back]);
-    (len, halves.collect::<Vec<_>>().concat())
 }

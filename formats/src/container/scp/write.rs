@@ -4,302 +4,277 @@ use std::io::SeekFrom;
 
 use byteorder::{LE, WriteBytesExt};
 use fluxlock_codec::drive::Figure;
-use fluxlock_codec::{Flux, Place, Track};
+use fluxlock_codec::{Place, Track};
 
-use super::{ENTRIES, HAS_FOOTER, INDEX_CUED, NORMALISED, RPM_360, TABLE, THIRD_PARTY, TICK, TIMERS, TPI_96};
-use crate::container::header::{CharacterSet, ScpSettings, Settings};
-use crate::container::ticks::recount;
-use crate::write::{Job, Sink};
-use crate::{Error, LossKind, Result, parallel};
-
-/// With two turns, a sector that crosses the index stays readable.
-const USUAL_TURNS: u8 = 2;
+use super::extras::{FOOTER_ID, splices_block};
+use super::revolutions::{Divider, Division};
+use super::{
+    HAS_FOOTER, INDEX_CUED, NORMALISED, REVOLUTION_BYTES, RPM_360, ScpSettings, TABLE_END, TABLE_ENTRIES,
+    THIRD_PARTY, TICK, TPI_96, TRACK_HEADER_BYTES, is_360_rpm, table_entry,
+};
+use crate::container::ticks::{NEGLIGIBLE_TRANSITIONS, Recounted, recount};
+use crate::input::CharacterSet;
+use crate::output::{MOST_CYLINDERS_AT_48_TPI, Output, Sink, is_rigid};
+use crate::{Error, LossKind, Message, Remedy, Result};
 
 /// The disk type that names no machine.
 const OTHER_DISK: u8 = 0x80;
 
-pub(super) fn write(job: &Job<'_>, out: &mut dyn Sink) -> Result<()> {
-    let job = &job.within("SCP", ENTRIES / 2, 2)?;
-    if job.main_speed().is_some_and(|speed| speed.rate.0 > 2000.0) {
+/// The versions of the application, the hardware, the firmware and the format (2.4), as the footer has them.
+const VERSIONS: [u8; 4] = [0x01, 0x00, 0x00, 0x24];
+
+pub(super) fn write(output: &Output<'_>, out: &mut dyn Sink) -> Result<()> {
+    if output.source.main_speed().is_some_and(is_rigid) {
         return Err(Error::unsupported(
             "SCP's 25 ns ticks are too coarse for a rigid disk; write a transition file (.tr)",
         ));
     }
-    let settings = match job.settings() {
-        Settings::Scp(settings) => Some(settings),
-        _ => None,
-    };
-    if settings.is_some() {
-        job.keep(LossKind::Settings);
-    }
-    let plan = plan(job)?;
-    let mut table = [0u32; ENTRIES];
-    let mut body = Body { out, offset: TABLE + 4 * ENTRIES as u64, sum: 0 };
-    body.out.write_all(&[0; TABLE as usize + 4 * ENTRIES])?;
-    let extension = settings.map_or(Vec::new(), |settings| extension_block(job, settings, plan));
-    body.add(&extension, sum(&extension))?;
-    let make = |place: Place, track: &Track| {
-        let turns = usize::from(plan.revolutions).div_ceil(per_turn(job, track)) as u8;
-        // The last entry of a hard-sector track ends at a hole of the turn after it.
-        let Some(flux) = job.flux(track, TICK, turns.saturating_add(u8::from(track.holes.is_some())))? else {
-            return Ok(None);
+    let settings = output.metadata.keep_settings::<ScpSettings>();
+    let divider = Divider { output, is_from_scp: settings.is_some() };
+    let writer = ScpWriter { output, settings, divider, division: divider.division()? };
+
+    // The header and the table are filled in at the end.
+    out.write_all(&[0; TABLE_END])?;
+    let mut body = Body { out, offset: TABLE_END as u64, checksum: 0 };
+    body.add(&Block::new(writer.extension_block()))?;
+    let mut table = [0u32; TABLE_ENTRIES];
+    output.stream_tracks(
+        |place, track| Ok(writer.track_bytes(place, track)?.map(Block::new)),
+        |place, block| {
+            if let Some(block) = block {
+                table[table_entry(place)] = body.add(&block)?;
+            }
+            Ok(())
+        },
+    )?;
+    writer.write_footer(&mut body)?;
+    writer.remark_on_holes();
+    let head = writer.header_and_table(table, body.checksum)?;
+    out.seek(SeekFrom::Start(0))?;
+    Ok(out.write_all(&head)?)
+}
+
+struct ScpWriter<'a> {
+    output: &'a Output<'a>,
+    /// Those of the input, if that is an SCP file.
+    settings: Option<&'a ScpSettings>,
+    divider: Divider<'a>,
+    division: Division,
+}
+
+impl ScpWriter<'_> {
+    fn header_and_table(&self, table: [u32; TABLE_ENTRIES], body_checksum: u32) -> Result<Vec<u8>> {
+        let Some(last_entry) = table.iter().rposition(|&offset| offset != 0) else {
+            return Err(Error::unsupported("no track has any flux"));
         };
-        let block = track_block(job, track, entry(place), &flux, plan.revolutions);
-        Ok(block.map(|block| (sum(&block), block)))
-    };
-    job.each(make, |place, block| {
-        let Some((sum, block)) = block else { return Ok(()) };
-        table[usize::from(entry(place))] = body.add(&block, sum)?;
+        let table = Block::new(table.map(u32::to_le_bytes).concat());
+        let disk_type = self.settings.map_or(OTHER_DISK, |settings| settings.disk_type);
+        let has_one_side = self.output.plan.dimensions().heads == 1;
+
+        let mut head = b"SCP\0".to_vec();
+        head.extend([disk_type, self.division.revolutions, 0, last_entry as u8, self.flags()]);
+        // The zeros stand for words of 16 bits, and for ticks of 25 ns.
+        head.extend([0, u8::from(has_one_side), 0]);
+        head.write_u32::<LE>(body_checksum.wrapping_add(table.checksum))?;
+        head.extend(table.bytes);
+        Ok(head)
+    }
+
+    fn flags(&self) -> u8 {
+        let stated = |flag: u8| self.settings.map(|settings| settings.flags & flag != 0);
+        let is_96_tpi = match &self.output.options.drive {
+            Some(drive) => {
+                let reach =
+                    drive.figure(None, Figure::Cylinders).map_or(usize::MAX, |count| count.value as usize);
+                self.output.plan.dimensions().cylinders.max(reach) > MOST_CYLINDERS_AT_48_TPI
+            }
+            None => stated(TPI_96).unwrap_or(true),
+        };
+        let is_fast =
+            self.output.source.main_speed().map(|speed| is_360_rpm(speed.rpm.0)).or(stated(RPM_360));
+        let flag_if = |is_set: bool, flag: u8| if is_set { flag } else { 0 };
+        THIRD_PARTY
+            | HAS_FOOTER
+            | flag_if(self.division.is_cued, INDEX_CUED)
+            | flag_if(is_96_tpi, TPI_96)
+            | flag_if(is_fast == Some(true), RPM_360)
+            | flag_if(stated(NORMALISED) == Some(true), NORMALISED)
+    }
+
+    /// The block that lists the input's write splices; empty if there are none.
+    fn extension_block(&self) -> Vec<u8> {
+        let Some(settings) = self.settings.filter(|settings| !settings.splices.is_empty()) else {
+            return Vec::new();
+        };
+        // Writing from a splice takes the flux of a second turn, and a reversed track has its splice elsewhere.
+        if self.division.revolutions < 2 || self.output.original.is_reversed {
+            self.output.ledger.lose_on_disk(LossKind::Settings);
+            return Vec::new();
+        }
+        let mut splices = [0u32; TABLE_ENTRIES];
+        for planned in self.output.plan.entries() {
+            if let Some(&ticks) = settings.splices.get(&planned.track.place)
+                && !self.output.source.is_changed(planned.track)
+            {
+                let stretched = f64::from(ticks) * self.output.source.stretch(planned.track);
+                splices[table_entry(planned.place)] = stretched.round() as u32;
+            }
+        }
+        splices_block(splices)
+    }
+
+    fn write_footer(&self, body: &mut Body<'_>) -> Result<()> {
+        let metadata = &self.output.metadata;
+        let [maker, model, serial, user] =
+            self.settings.map(|settings| settings.strings.clone()).unwrap_or_default();
+        let comment = metadata.comment_within(CharacterSet::Utf8, u16::MAX.into());
+        let mut footer = Vec::new();
+        for text in [maker, model, serial, user, b"fluxlock".to_vec(), comment] {
+            let string = Block::new([&(text.len() as u16).to_le_bytes(), &text[..], &[0]].concat());
+            footer.write_u32::<LE>(if text.is_empty() { 0 } else { body.add(&string)? })?;
+        }
+        // The dates of creation and of the last change.
+        footer.write_i64::<LE>(metadata.date())?;
+        footer.write_i64::<LE>(metadata.date())?;
+        footer.extend(VERSIONS);
+        footer.extend(FOOTER_ID);
+        body.add(&Block::new(footer))?;
         Ok(())
-    })?;
-    write_footer(job, settings, &mut body)?;
-    if job.tracks.iter().any(|(_, track)| per_turn(job, track) > 1) {
-        job.remark(
-            "This SCP has an entry for each sector hole, as a capture does. To write it to a disk with `gw write`, or to open it in SAMdisk, convert with --whole-turns.",
-        );
     }
 
-    let last = table
-        .iter()
-        .rposition(|&offset| offset != 0)
-        .ok_or_else(|| Error::unsupported("no track has any flux"))?;
-    let table: Vec<u8> = table.iter().flat_map(|offset| offset.to_le_bytes()).collect();
-    let disk_type = settings.map_or(OTHER_DISK, |settings| settings.disk_type);
-    let one_side = u8::from(job.extent().1 == 1);
-    body.out.seek(SeekFrom::Start(0))?;
-    body.out.write_all(b"SCP\0")?;
-    body.out.write_all(&[
-        disk_type,
-        plan.revolutions,
-        0,
-        last as u8,
-        flags(job, settings, plan),
-        0,
-        one_side,
-        0,
-    ])?;
-    body.out.write_u32::<LE>(body.sum.wrapping_add(sum(&table)))?;
-    Ok(body.out.write_all(&table)?)
-}
-
-fn flags(job: &Job<'_>, settings: Option<&ScpSettings>, plan: Plan) -> u8 {
-    let stated = |flag: u8| settings.map(|settings| settings.flags & flag != 0);
-    let is_96_tpi = match &job.options.drive {
-        Some(drive) => {
-            job.extent().0 > 44
-                || drive.figure(None, Figure::Cylinders).is_none_or(|count| count.value > 44.0)
-        }
-        None => stated(TPI_96).unwrap_or(true),
-    };
-    let is_fast = job.main_speed().map(|speed| speed.rpm.0 > 330.0).or(stated(RPM_360));
-    let flags = [
-        (plan.cued, INDEX_CUED),
-        (is_96_tpi, TPI_96),
-        (is_fast == Some(true), RPM_360),
-        (stated(NORMALISED) == Some(true), NORMALISED),
-    ];
-    flags
-        .into_iter()
-        .filter(|(is_set, _)| *is_set)
-        .fold(THIRD_PARTY | HAS_FOOTER, |all, (_, flag)| all | flag)
-}
-
-/// The block that lists the input's write splices; empty if there are none.
-fn extension_block(job: &Job<'_>, settings: &ScpSettings, plan: Plan) -> Vec<u8> {
-    if settings.splices.is_empty() {
-        return Vec::new();
-    }
-    // Writing from a splice takes the flux of a second turn, and a reversed track has its splice elsewhere.
-    if plan.revolutions < 2 || job.disk.images.iter().any(|image| image.reverse) {
-        job.lose_everywhere(LossKind::Settings);
-        return Vec::new();
-    }
-    let mut splices = [0u32; ENTRIES];
-    for (place, track) in &job.tracks {
-        if let Some(&ticks) = settings.splices.get(&track.place) {
-            splices[usize::from(entry(*place))] = (f64::from(ticks) * job.stretch(track)).round() as u32;
+    fn remark_on_holes(&self) {
+        if self.output.plan.tracks().any(|track| self.divider.revolutions_per_turn(track) > 1) {
+            let remark = Message::from(
+                "This SCP has an entry for each sector hole, as a capture does. To write it to a disk with \
+                 `gw write`, or to open it in SAMdisk, convert with ",
+            );
+            self.output.ledger.remark(remark.then(Remedy::WholeTurns).then("."));
         }
     }
-    let chunk = |id: &[u8], body: &[u8]| [id, &(body.len() as u32).to_le_bytes(), body].concat();
-    let flags_and_splices = [&[0; 4], splices.map(u32::to_le_bytes).as_flattened()].concat();
-    chunk(b"EXTS", &chunk(b"WRSP", &flags_and_splices))
-}
 
-fn write_footer(job: &Job<'_>, settings: Option<&ScpSettings>, body: &mut Body<'_>) -> Result<()> {
-    let [maker, model, serial, user] = settings.map(|settings| settings.strings.clone()).unwrap_or_default();
-    let comment = job.comment_within(CharacterSet::Utf8, 0xFFFF);
-    let mut footer = Vec::new();
-    for text in [maker, model, serial, user, b"fluxlock".to_vec(), comment] {
-        let string = [&(text.len() as u16).to_le_bytes(), &text[..], &[0]].concat();
-        footer.write_u32::<LE>(if text.is_empty() { 0 } else { body.add(&string, sum(&string))? })?;
+    /// The header and flux of the track that goes to `place`; `None` if it has no flux.
+    fn track_bytes(&self, place: Place, track: &Track) -> Result<Option<Vec<u8>>> {
+        let revolutions = usize::from(self.division.revolutions);
+        let mut turns = revolutions.div_ceil(self.divider.revolutions_per_turn(track)) as u8;
+        if track.holes.is_some() {
+            // The last revolution ends at a hole of the turn after it.
+            turns = turns.saturating_add(1);
+        }
+        let Some(flux) = self.output.source.flux(track, TICK, turns)? else { return Ok(None) };
+        let Recounted { times, pulses } = recount(&flux, TICK);
+        let Some(&last) = times.last() else { return Ok(None) };
+        let mut bounds = if pulses.len() > 1 { pulses } else { self.divider.timed_bounds(track, last) };
+        bounds.truncate(revolutions + 1);
+
+        let kept = transitions_between(&times, bounds[0], bounds[bounds.len() - 1]).len();
+        if !self.output.source.makes_flux(track) && times.len() - kept > NEGLIGIBLE_TRANSITIONS {
+            self.name_lost_turns(track, bounds.len() - 1);
+        }
+        Ok((kept > 0).then(|| encode_track(table_entry(place), revolutions, &bounds, &times)))
     }
-    footer.write_i64::<LE>(job.date())?;
-    footer.write_i64::<LE>(job.date())?;
-    footer.extend(b"\x01\x00\x00\x24FPCS");
-    body.add(&footer, sum(&footer)).map(|_| ())
+
+    fn name_lost_turns(&self, track: &Track, revolutions_kept: usize) {
+        self.output.ledger.lose_on_disk(LossKind::Turns);
+        // One turn cannot show which bits are weak.
+        if revolutions_kept < 2 && track.sectors.iter().any(|sector| !sector.weak.is_empty()) {
+            self.output.ledger.lose_on_track(LossKind::WeakBits, track);
+        }
+    }
 }
 
+/// Some bytes of the file, with their share of its checksum. That is summed by the thread that made them.
+struct Block {
+    bytes: Vec<u8>,
+    checksum: u32,
+}
+
+impl Block {
+    fn new(bytes: Vec<u8>) -> Self {
+        // A vector holds twice as many sums of 16 bits as of 32, and 256 bytes cannot overflow one.
+        let sum_of = |chunk: &[u8]| chunk.iter().map(|&byte| u16::from(byte)).sum::<u16>();
+        let checksum = bytes.chunks(256).fold(0u32, |sum, chunk| sum.wrapping_add(sum_of(chunk).into()));
+        Self { bytes, checksum }
+    }
+}
+
+/// The part of the file that follows the table.
 struct Body<'a> {
     out: &'a mut dyn Sink,
     offset: u64,
-    sum: u32,
+    checksum: u32,
 }
 
 impl Body<'_> {
-    /// Writes `bytes`, whose sum is `sum`, and gives their offset.
-    fn add(&mut self, bytes: &[u8], sum: u32) -> Result<u32> {
+    /// Writes `block`, and gives its offset.
+    fn add(&mut self, block: &Block) -> Result<u32> {
         let offset = self.offset.try_into().map_err(|_| {
-            Error::unsupported("an SCP file cannot pass 4 GiB; write fewer turns with --turns")
+            Error::unsupported("an SCP file cannot pass 4 GiB; write fewer turns with ").then(Remedy::Turns)
         })?;
-        self.out.write_all(bytes)?;
-        (self.offset, self.sum) = (self.offset + bytes.len() as u64, self.sum.wrapping_add(sum));
+        self.out.write_all(&block.bytes)?;
+        self.offset += block.bytes.len() as u64;
+        self.checksum = self.checksum.wrapping_add(block.checksum);
         Ok(offset)
     }
 }
 
-fn sum(bytes: &[u8]) -> u32 {
-    // Sums of 16 bits fill a vector twice as well, and 256 bytes cannot overflow one.
+/// The `times` after `start`, up to and including `end`.
+fn transitions_between(times: &[u32], start: u32, end: u32) -> &[u32] {
+    let first_after = |bound: u32| times.partition_point(|&time| time <= bound);
+    &times[first_after(start)..first_after(end)]
+}
+
+/// A track with a revolution between each two `bounds`. Its header has room for `revolutions`, and those
+/// that the track lacks are left as zeros.
+fn encode_track(entry: usize, revolutions: usize, bounds: &[u32], times: &[u32]) -> Vec<u8> {
+    let header_bytes = TRACK_HEADER_BYTES + REVOLUTION_BYTES * revolutions;
+    let mut bytes = Vec::with_capacity(header_bytes + 2 * times.len());
+    bytes.extend([b'T', b'R', b'K', entry as u8]);
+    bytes.resize(header_bytes, 0);
+    let mut previous = bounds[0];
+    for (index, pair) in bounds.windows(2).enumerate() {
+        let offset = bytes.len();
+        for chunk in transitions_between(times, pair[0], pair[1]).chunks(1024) {
+            previous = add_words(&mut bytes, previous, chunk);
+        }
+        let duration = pair[1] - pair[0];
+        let words = (bytes.len() - offset) / 2;
+        let fields = [duration, words as u32, offset as u32].map(u32::to_le_bytes);
+        bytes[TRACK_HEADER_BYTES + REVOLUTION_BYTES * index..][..REVOLUTION_BYTES]
+            .copy_from_slice(fields.as_flattened());
+    }
     bytes
-        .chunks(256)
-        .fold(0, |sum, block| sum.wrapping_add(block.iter().map(|&byte| u16::from(byte)).sum::<u16>().into()))
 }
 
-fn entry(place: Place) -> u8 {
-    place.cylinder as u8 * 2 + place.head
-}
-
-/// The entries in one turn of a track: one for each hole, unless whole turns are wanted.
-fn per_turn(job: &Job<'_>, track: &Track) -> usize {
-    match track.holes {
-        Some(holes) if !job.options.whole_turns => usize::from(holes) + 1,
-        _ => 1,
+/// Adds the intervals from the transition at `previous` through `times`, of which there is at least one.
+/// Gives the time of the last transition as it was written.
+fn add_words(bytes: &mut Vec<u8>, previous: u32, times: &[u32]) -> u32 {
+    let first = times[0].saturating_sub(previous);
+    let later = || times.iter().zip(&times[1..]).map(|(a, b)| b - a);
+    // One word holds 1 to 65,535 ticks. Subtracting 1 wraps a zero round, so one maximum tests both ends.
+    let longest = later().fold(first.wrapping_sub(1), |longest, ticks| longest.max(ticks.wrapping_sub(1)));
+    if longest >= 0xFFFF {
+        return add_any_words(bytes, previous, times);
     }
-}
-
-/// What all tracks of the file share.
-#[derive(Clone, Copy)]
-struct Plan {
-    /// The entries that each track gets.
-    revolutions: u8,
-    /// Every track starts at a pulse.
-    cued: bool,
-}
-
-/// What one track asks of the [`Plan`].
-struct Need {
-    entries: usize,
-    cued: bool,
-    is_capture: bool,
-}
-
-fn plan(job: &Job<'_>) -> Result<Plan> {
-    let needs = parallel::map(&job.tracks, |(_, track)| need(job, track))?;
-    job.disk.reset_work();
-    // Flux that is made can have any number of turns, so the captures decide if there are any.
-    let most = |is_capture: bool| {
-        let needs = needs.iter().filter(|need| need.is_capture == is_capture);
-        needs.map(|need| need.entries).max().filter(|&most| most > 0)
-    };
-    let revolutions = most(true).or(most(false)).unwrap_or(1).min(255) as u8;
-    Ok(Plan { revolutions, cued: needs.iter().all(|need| need.cued) })
-}
-
-fn need(job: &Job<'_>, track: &Track) -> Result<Need> {
-    let per_turn = per_turn(job, track);
-    let asked = job.options.turns.map(|turns| usize::from(turns.max(1)) * per_turn);
-    if job.makes_flux(track) {
-        // Greaseweazle finds the index among the holes only if a turn of them goes before it.
-        let usual = usize::from(USUAL_TURNS + u8::from(per_turn > 1)) * per_turn;
-        return Ok(Need { entries: asked.unwrap_or(usual), cued: true, is_capture: false });
+    bytes.extend((first as u16).to_be_bytes());
+    let start = bytes.len();
+    bytes.resize(start + 2 * (times.len() - 1), 0);
+    for (word, ticks) in bytes[start..].as_chunks_mut().0.iter_mut().zip(later()) {
+        *word = (ticks as u16).to_be_bytes();
     }
-    let Some(flux) = job.flux(track, TICK, USUAL_TURNS)?.filter(|flux| !flux.times().is_empty()) else {
-        return Ok(Need { entries: 0, cued: true, is_capture: true });
-    };
-    let cued = flux.pulses().len() > 1;
-    let bounds = if cued {
-        flux.pulses().len()
-    } else {
-        timed_bounds(job, track, (f64::from(flux.end()) * flux.tick().0 / TICK.0) as u32).len()
-    };
-    Ok(Need { entries: (bounds - 1).min(asked.unwrap_or(usize::MAX)), cued, is_capture: true })
+    times[times.len() - 1]
 }
 
-/// Where the entries of a capture without an index start and end, if its last transition is at `end`.
-///
-/// Other programs take each entry for one turn, so they are cut by a timer, as a SuperCard Pro cuts them.
-fn timed_bounds(job: &Job<'_>, track: &Track, end: u32) -> Vec<u32> {
-    let mut timers = TIMERS;
-    if track.speed.is_some_and(|speed| speed.rpm.0 > 330.0) {
-        timers.reverse();
-    }
-    let entries = |timer: u32| f64::from(end) / f64::from(timer);
-    // The flux of an SCP file has been cut by a timer before, and is cut by the same one again.
-    let is_from_scp = matches!(job.settings(), Settings::Scp(_));
-    let divides = |&timer: &u32| is_from_scp && (entries(timer) - entries(timer).round()).abs() < 0.01;
-    let timer = timers.into_iter().find(divides).unwrap_or(timers[0]);
-    if entries(timer) < 1.04 {
-        return vec![0, end.max(1)];
-    }
-    let count = (entries(timer) - 0.01).ceil() as u32;
-    (0..=count).map_while(|entry| entry.checked_mul(timer)).collect()
-}
-
-/// A track's header and flux; `None` if it has no flux.
-fn track_block(job: &Job<'_>, track: &Track, entry: u8, flux: &Flux, revolutions: u8) -> Option<Vec<u8>> {
-    let (times, mut bounds) = recount(flux, TICK);
-    let last = *times.last()?;
-    if bounds.len() < 2 {
-        bounds = timed_bounds(job, track, last);
-    }
-    bounds.truncate(usize::from(revolutions) + 1);
-    let after = |bound: u32| times.partition_point(|&time| time <= bound);
-    let (start, end) = (after(bounds[0]), after(*bounds.last()?));
-    if !job.makes_flux(track) && start + (times.len() - end) > 16 {
-        job.lose_everywhere(LossKind::Turns);
-        // One turn cannot show which bits are weak.
-        if bounds.len() < 3 && track.sectors.iter().any(|sector| !sector.weak.is_empty()) {
-            job.lose(LossKind::WeakBits, track, None);
+/// As [`add_words`], the slow way, for intervals of any length.
+fn add_any_words(bytes: &mut Vec<u8>, mut previous: u32, times: &[u32]) -> u32 {
+    for &time in times {
+        let mut ticks = time.saturating_sub(previous);
+        // No word stands for a multiple of 65,536, so such a transition comes one tick late.
+        if ticks.is_multiple_of(0x1_0000) {
+            ticks += 1;
         }
+        bytes.resize(bytes.len() + 2 * (ticks >> 16) as usize, 0);
+        bytes.extend((ticks as u16).to_be_bytes());
+        previous = previous.saturating_add(ticks);
     }
-    let header = 4 + 12 * usize::from(revolutions);
-    let mut block = Vec::with_capacity(header + 2 * (end - start));
-    block.extend([b'T', b'R', b'K', entry]);
-    block.resize(header, 0);
-    let mut before = bounds[0];
-    for (at, pair) in bounds.windows(2).enumerate() {
-        let offset = block.len();
-        add_words(&mut block, &mut before, &times[after(pair[0])..after(pair[1])]);
-        let fields = [pair[1] - pair[0], ((block.len() - offset) / 2) as u32, offset as u32];
-        block[4 + 12 * at..][..12].copy_from_slice(fields.map(u32::to_le_bytes).as_flattened());
-    }
-    (end > start).then_some(block)
-}
-
-/// Adds the intervals from the transition `before` through `times`.
-fn add_words(block: &mut Vec<u8>, before: &mut u32, times: &[u32]) {
-    for times in times.chunks(1024) {
-        let later = || times.iter().zip(&times[1..]).map(|(a, b)| b - a);
-        let first = times[0].saturating_sub(*before);
-        if later().fold(first.wrapping_sub(1), |most, ticks| most.max(ticks.wrapping_sub(1))) < 0xFFFF {
-            let at = block.len() + 2;
-            block.extend((first as u16).to_be_bytes());
-            block.resize(at + 2 * (times.len() - 1), 0);
-            block[at..]
-                .as_chunks_mut()
-                .0
-                .iter_mut()
-                .zip(later())
-                .for_each(|(word, ticks)| *word = (ticks as u16).to_be_bytes());
-            *before = times[times.len() - 1];
-            continue;
-        }
-        for &time in times {
-            // No word stands for a multiple of 65,536, so such a transition comes one tick late.
-            let ticks = time.saturating_sub(*before);
-            let ticks = ticks + u32::from(ticks.is_multiple_of(0x1_0000));
-            block.resize(block.len() + 2 * (ticks >> 16) as usize, 0);
-            block.extend((ticks as u16).to_be_bytes());
-            *before = before.saturating_add(ticks);
-        }
-    }
+    previous
 }

@@ -1,42 +1,65 @@
-//! Teledisk's earlier compression: blocks of 12-bit LZW codes, each with a fresh dictionary.
+//! Teledisk's earlier compression: blocks of 12-bit LZW codes, each block with a fresh dictionary.
 
 use std::ops::Range;
 
 use crate::limits::Budget;
 use crate::{Error, Result};
 
+/// The number of different codes, which is also the most that a block holds.
 const CODES: usize = 4096;
+
+/// The codes below this are literal bytes, and the others name entries of the dictionary.
+const FIRST_ENTRY: usize = 256;
+
+const NIBBLES_PER_CODE: usize = 3;
 
 pub(super) fn unpack(mut packed: &[u8], budget: &Budget) -> Result<Vec<u8>> {
     let mut out = Vec::new();
+    // Each block starts with its length in nibbles.
     while let Some((&len, rest)) = packed.split_first_chunk() {
         let nibbles = usize::from(u16::from_le_bytes(len));
         let (block, rest) = rest.split_at(nibbles.div_ceil(2).min(rest.len()));
         packed = rest;
-        // Each entry is a stretch of the output: the string before, and the first byte after it.
-        let mut entries: Vec<Range<usize>> = Vec::new();
-        let mut previous: Option<usize> = None;
         let before = out.len();
-        for at in (0..nibbles / 3).take(CODES).map(|code| 3 * code) {
-            let Some(&[low, high]) = block.get(at / 2..at / 2 + 2) else { break };
-            let code = usize::from(u16::from_le_bytes([low, high]) >> (4 * (at % 2))) % CODES;
-            entries
-                .extend(previous.filter(|_| entries.len() < CODES - 256).map(|start| start..out.len() + 1));
-            previous = Some(out.len());
-            match code.checked_sub(256).map(|entry| entries.get(entry)) {
-                None => out.push(code as u8),
-                Some(Some(entry)) => entry.clone().for_each(|from| out.push(out[from])),
-                Some(None) => {
-                    return Err(Error::malformed(format_args!(
-                        "the packed data is corrupt after {} bytes",
-                        out.len()
-                    )));
-                }
-            }
-        }
+        let count = (nibbles / NIBBLES_PER_CODE).min(CODES);
+        expand((0..count).map_while(|index| code_at(block, index)), &mut out)?;
         budget.expanded(out.len() - before, out.len())?;
     }
     Ok(out)
+}
+
+/// The code with this `index` in `block`. Its nibbles are stored lowest first.
+fn code_at(block: &[u8], index: usize) -> Option<usize> {
+    let nibble = NIBBLES_PER_CODE * index;
+    let word = u16::from_le_bytes(*block.get(nibble / 2..)?.first_chunk()?);
+    Some(usize::from(word >> (4 * (nibble % 2))) % CODES)
+}
+
+/// Adds what the `codes` of one block stand for to `out`.
+fn expand(codes: impl Iterator<Item = usize>, out: &mut Vec<u8>) -> Result<()> {
+    // Each entry is a stretch of the output: what one code gave, and the first byte after that.
+    let mut entries: Vec<Range<usize>> = Vec::new();
+    let mut previous_start = None;
+    for code in codes {
+        if let Some(start) = previous_start
+            && entries.len() < CODES - FIRST_ENTRY
+        {
+            entries.push(start..out.len() + 1);
+        }
+        previous_start = Some(out.len());
+        if code < FIRST_ENTRY {
+            out.push(code as u8);
+        } else if let Some(entry) = entries.get(code - FIRST_ENTRY) {
+            // The newest entry ends in a byte that this copy makes, so it goes byte by byte.
+            entry.clone().for_each(|from| out.push(out[from]));
+        } else {
+            return Err(Error::malformed(format_args!(
+                "the packed data is corrupt after {} bytes",
+                out.len()
+            )));
+        }
+    }
+    Ok(())
 }
 
 #[cfg(test)]

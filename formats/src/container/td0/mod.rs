@@ -1,185 +1,94 @@
-//! Teledisk: tracks of sectors with run-length coded data, all perhaps compressed again.
+//! Teledisk: a header, perhaps a comment, and tracks of sectors whose data is run-length coded. All that
+//! follows the header may be compressed once more, by [`lzw`] or by [`lzhuf`].
 
 mod lzhuf;
 mod lzw;
+mod tracks;
 
 use crc::{CRC_16_TELEDISK, Crc};
-use fluxlock_codec::{Encoding, Place};
+use tracks::TrackParser;
 
-use super::header::CharacterSet;
-use super::sectors::{self, Listing, Tracks};
-use super::{Context, Kind, Level, Opened};
-use crate::input::Cursor;
-use crate::limits::Budget;
-use crate::{Error, Result, date};
+use super::{Context, Kind, Opened, Probe, Score};
+use crate::date::CalendarTime;
+use crate::input::{CharacterSet, Cursor, ENFORCE_CHECKSUMS};
+use crate::{Error, Level, Result};
 
-pub(super) static TD0: Kind = Kind {
-    name: "td0",
-    description: "Teledisk",
-    extensions: &["td0"],
-    level: Level::Track,
-    holds_comment: true,
-    recognise: |probe| {
-        matches!(probe.head, [b'T', b'D', ..] | [b't', b'd', ..])
-            && (probe.extension == "td0" || header_is_sound(probe.head))
-    },
-    open,
-    write: None,
-};
+pub(super) static TD0: Kind =
+    Kind { description: "Teledisk", extensions: &["td0"], score, ..Kind::new("td0", Level::Track, open) };
 
-const HEADER: usize = 12;
-const END: u8 = 0xFF;
-const IS_FM: u8 = 0x80;
+const HEADER_BYTES: usize = 12;
+const PLAIN_MAGIC: &[u8] = b"TD";
+const PACKED_MAGIC: &[u8] = b"td";
+
+/// Teledisk 2.0 changed from LZW to LZHUF.
+const FIRST_LZHUF_VERSION: u8 = 20;
+
+/// A flag in the header's byte for the stepping.
 const HAS_COMMENT: u8 = 0x80;
-
-const ERROR: u8 = 0x02;
-const DELETED: u8 = 0x04;
-const SKIPPED: u8 = 0x10;
-const NO_DATA: u8 = 0x20;
-const NO_ID: u8 = 0x40;
-
-/// What stands for a sector that Teledisk skipped: the byte with which DOS formats a disk.
-const UNUSED_FILL: u8 = 0xF6;
 
 static CRC: Crc<u16> = Crc::<u16>::new(&CRC_16_TELEDISK);
 
-fn header_is_sound(bytes: &[u8]) -> bool {
-    bytes.get(..HEADER).is_some_and(|header| CRC.checksum(&header[..10]).to_le_bytes() == header[10..])
+/// Two letters are too little to go by, so the header's checksum or the extension must agree.
+fn score(probe: &Probe<'_>) -> Score {
+    let has_magic = probe.head.starts_with(PLAIN_MAGIC) || probe.head.starts_with(PACKED_MAGIC);
+    Score::Magic
+        .when(has_magic && (probe.extension == "td0" || probe.head.first_chunk().is_some_and(is_intact)))
+}
+
+fn is_intact(header: &[u8; HEADER_BYTES]) -> bool {
+    let [fields @ .., low, high] = *header;
+    !ENFORCE_CHECKSUMS || CRC.checksum(&fields) == u16::from_le_bytes([low, high])
 }
 
 fn open(context: &Context<'_>) -> Result<Opened> {
-    let bytes = context.whole()?;
-    let [magic, _, volume, _, version, rate, _, stepping, ..] = Cursor::new(&bytes, 0).array::<HEADER>()?;
-    if !header_is_sound(&bytes) {
+    let bytes = context.all_bytes()?;
+    let header = Cursor::new(&bytes, 0).array::<HEADER_BYTES>()?;
+    if !is_intact(&header) {
         return Err(Error::malformed("the header has a wrong checksum"));
     }
-    let packed = &bytes[HEADER..];
-    let body = match (magic, version) {
-        (b'T', _) => packed.to_vec(),
-        (_, ..20) => lzw::unpack(packed, context.budget)?,
-        _ => lzhuf::unpack(packed, context.budget)?,
+    let [_, _, volume, _, version, rate, _, stepping, ..] = header;
+    let stored = &bytes[HEADER_BYTES..];
+    let body = if header.starts_with(PLAIN_MAGIC) {
+        stored.to_vec()
+    } else if version < FIRST_LZHUF_VERSION {
+        lzw::unpack(stored, context.budget)?
+    } else {
+        lzhuf::unpack(stored, context.budget)?
     };
-    let mut cursor = Cursor::new(&body, HEADER as u64);
-    let (mut comment, mut created) = (Vec::new(), None);
-    if stepping & HAS_COMMENT != 0 {
-        let (_, len, [year, month, day, hour, minute, second]) =
-            (cursor.u16()?, cursor.u16()?, cursor.array::<6>()?.map(u16::from));
-        created = date::from_parts([1900 + year, 1 + month, day, hour, minute, second]);
-        comment = cursor
-            .take(len.into())?
-            .split(|&byte| byte == 0)
-            .collect::<Vec<_>>()
-            .join(&b"\r\n"[..])
-            .trim_ascii_end()
-            .to_vec();
+
+    let mut cursor = Cursor::new(&body, HEADER_BYTES as u64);
+    let comment = if stepping & HAS_COMMENT != 0 { Comment::read(&mut cursor)? } else { Comment::default() };
+    let mut opened = TrackParser::new(rate, context.budget).open(cursor, context.source)?;
+    if volume > 0 {
+        let number = u16::from(volume) + 1;
+        opened.faults.push(format!("this is volume {number} of a set, and the others are not read"));
     }
-    let mut found = Found::default();
-    let outcome = loop {
-        match read_track(&mut cursor, rate, &mut found, context.budget) {
-            Ok(true) => {}
-            outcome => break outcome.map(|_| ()),
-        }
-    };
-    let mut opened = found.tracks.opened(context.source).despite(outcome)?;
+    opened.header.comment = comment.text;
     opened.header.character_set = CharacterSet::Dos;
-    opened.faults.extend(found.faults);
-    if found.skipped > 0 {
-        opened.notes.push(format!(
-            "Teledisk did not store the sectors that DOS was not using ({} of them); they are filled with {UNUSED_FILL:02X}",
-            found.skipped
-        ));
-    }
-    opened.faults.extend(
-        (volume > 0).then(|| {
-            format!("this is volume {} of a set, and the others are not read", u16::from(volume) + 1)
-        }),
-    );
-    (opened.comment, opened.date) = (comment, created);
+    opened.header.date = comment.date;
     Ok(opened)
 }
 
-/// What the tracks so far have held.
 #[derive(Default)]
-struct Found {
-    tracks: Tracks,
-    faults: Vec<String>,
-    /// The number of sound sectors whose data was not stored.
-    skipped: usize,
+struct Comment {
+    text: Vec<u8>,
+    date: Option<i64>,
 }
 
-/// Gives whether there was a track.
-fn read_track(cursor: &mut Cursor<'_>, rate: u8, found: &mut Found, budget: &Budget) -> Result<bool> {
-    if cursor.rest().first() == Some(&END) {
-        return Ok(false);
-    }
-    let (offset, [count, cylinder, head, check]) = (cursor.offset(), cursor.array()?);
-    if check != 0 && check != CRC.checksum(&[count, cylinder, head]) as u8 {
-        return Err(Error::malformed(format_args!(
-            "the track header at unpacked offset {offset} has a wrong checksum"
-        )));
-    }
-    budget.work(200)?;
-    let place = Place::new(cylinder.into(), head & 1);
-    let encoding = if (rate | head) & IS_FM != 0 { Encoding::Fm } else { Encoding::Mfm };
-    let mut read = Listing::new(Some([250.0, 300.0, 500.0, 1000.0][usize::from(rate & 3)]));
-    let outcome = (0..count).try_for_each(|_| {
-        let (id, [flags, check]) = (sectors::id(cursor.array()?), cursor.array()?);
-        budget.sector(id.size())?;
-        let has_data = flags & (SKIPPED | NO_DATA) == 0 && id.size_code <= 7;
-        let mut data = has_data
-            .then(|| {
-                cursor
-                    .u16()
-                    .and_then(|len| cursor.take(len.into()))
-                    .and_then(|block| expand(block, id.size()))
-            })
-            .transpose()?;
-        let is_corrupt =
-            data.as_ref().is_some_and(|data| data.len() != id.size() || CRC.checksum(data) as u8 != check);
-        if is_corrupt && found.faults.len() < 100 {
-            found
-                .faults
-                .push(format!("TD0 track {place}, sector {}: the file's own checksum is wrong", id.sector));
-        }
-        let is_unused = flags & (SKIPPED | NO_DATA | NO_ID | ERROR) == SKIPPED;
-        if is_unused {
-            data = Some(vec![UNUSED_FILL; id.size()]);
-        }
-        let sector = sectors::stored_sector(
-            id,
-            data.as_deref(),
-            flags & DELETED != 0,
-            flags & ERROR != 0 || is_corrupt,
-        );
-        // Teledisk invents an ID for data without one, and lists some sectors twice.
-        if flags & NO_ID != 0 {
-            read.push_without_id(sector);
-        } else if !read.has(&sector) {
-            found.skipped += usize::from(is_unused);
-            read.push(encoding, sector);
-        }
-        Ok(())
-    });
-    found.tracks.add(place, read);
-    outcome.map(|()| true).map_err(|error: Error| error.within(format_args!("track {place}")))
-}
-
-/// The data of a block that starts with its method. It stops once it has `size` bytes.
-fn expand(block: &[u8], size: usize) -> Result<Vec<u8>> {
-    let mut cursor = Cursor::new(block, 0);
-    let method = cursor.u8()?;
-    let mut data = Vec::with_capacity(size);
-    while !cursor.is_empty() && data.len() < size {
-        let (pattern, times) = match method {
-            0 => (cursor.take(cursor.rest().len())?, 1),
-            1 => cursor.u16().and_then(|times| Ok((cursor.take(2)?, usize::from(times))))?,
-            2 => match cursor.array()? {
-                [0, count] => (cursor.take(count.into())?, 1),
-                [power, times] => (cursor.take(1 << power.min(15))?, times.into()),
-            },
-            _ => return Err(Error::malformed(format_args!("{method} is no method of coding a sector"))),
+impl Comment {
+    fn read(cursor: &mut Cursor<'_>) -> Result<Self> {
+        let _checksum = cursor.u16()?;
+        let len = cursor.u16()?;
+        let [year, month, day, hour, minute, second] = cursor.array()?;
+        let date = CalendarTime {
+            year: 1900 + u16::from(year),
+            month: month.saturating_add(1),
+            day,
+            hour,
+            minute,
+            second,
         };
-        data.extend(pattern.iter().cycle().take((pattern.len() * times).min(size - data.len())));
+        let lines: Vec<&[u8]> = cursor.take(len.into())?.split(|&byte| byte == 0).collect();
+        Ok(Self { text: lines.join(&b"\r\n"[..]).trim_ascii_end().to_vec(), date: date.to_seconds() })
     }
-    Ok(data)
 }

@@ -2,6 +2,10 @@
 
 use fluxlock_codec::Place;
 
+use crate::{Message, Remedy};
+
+/// Declares [`LossKind`] from a table, whose rows give a variant, its name, whether it costs data, and its
+/// meaning.
 macro_rules! kinds {
     ($($variant:ident $name:literal $costs_data:literal $meaning:literal,)*) => {
         /// A kind of thing that an output could not hold.
@@ -37,7 +41,7 @@ kinds! {
     Duplicate "duplicate" true "sector left out: another has the same number",
     Unplaced "unplaced" true "data field left out: it has a right checksum, but no ID",
     ForeignTrack "foreign-track" true "track left out: it is recorded, but in no known layout",
-    Unrepaired "unrepaired" true "recovered sector left as it was read: --repair writes it anew",
+    Unrepaired "unrepaired" true "recovered sector left as it was read",
     Recovery "recovery" false "recovered sector: nothing marks it as inferred",
     Mark "mark" false "data mark not kept: it is deleted, or otherwise unusual",
     Id "id" false "sector ID not kept: it differs from its place",
@@ -62,6 +66,17 @@ kinds! {
     LongTrack "long-track" false "track longer than one turn: an emulator can play it, but no drive can write it",
     WriteProtection "write-protection" false "write protection not kept",
     Settings "settings" false "settings in the input's header not kept",
+}
+
+impl LossKind {
+    /// Its [meaning](Self::meaning), followed by the option that avoids it if there is one.
+    pub fn message(self) -> Message {
+        let meaning = Message::from(self.meaning());
+        match self {
+            Self::Unrepaired => meaning.then(": ").then(Remedy::Repair).then(" writes it anew"),
+            _ => meaning,
+        }
+    }
 }
 
 /// One thing that an output could not hold.
