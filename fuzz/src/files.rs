@@ -1,17 +1,30 @@
 //! Targets that take a file.
 
+use std::collections::HashSet;
 use std::io::{Cursor, Write};
 use std::sync::Arc;
 
-use fluxlock_formats::codec::Effort;
-use fluxlock_formats::{Container, Defects, Disk, ReadOptions, Selection, WriteOptions};
+use fluxlock_formats::codec::{Effort, Sector};
+use fluxlock_formats::{
+    Container, Defects, Disk, Level, Loss, LossKind, ReadOptions, Selection, WriteOptions,
+};
 use fluxlock_testdata::{random, read_with, write_with};
+
+use crate::tracks::assert_does_not_contradict;
 
 /// Small limits keep each run short, and test the refusals.
 pub(crate) fn options() -> ReadOptions {
     let mut options = fluxlock_testdata::options();
-    (options.effort, options.limits.work, options.limits.track_transitions) =
-        (Effort::Fast, 6_000_000, 400_000);
+    options.effort = Effort::Fast;
+    options.limits.work = 6_000_000;
+    options.limits.track_transitions = 400_000;
+    options
+}
+
+/// The same limits, with recovery.
+pub(crate) fn options_with_recovery() -> ReadOptions {
+    let mut options = options();
+    options.effort = Effort::Normal;
     options
 }
 
@@ -36,7 +49,7 @@ pub(crate) fn zip(members: &[(&str, &[u8])]) -> Vec<u8> {
     zip.finish().unwrap().into_inner()
 }
 
-/// The metadata, a zero, and the samples. The zip is made here, or its checksums would stop every mutation.
+/// `data` holds the metadata, a zero, and the samples. The zip is made here, or its checksums would stop every mutation.
 pub(crate) fn sigrok(data: &[u8]) -> bool {
     let (metadata, samples) = data.split_at(data.iter().position(|&byte| byte == 0).unwrap_or(0));
     open("a.sr", &zip(&[("version", b"2"), ("metadata", metadata), ("logic-1-1", samples)]))
@@ -60,7 +73,7 @@ pub(crate) fn raw(data: &[u8]) -> bool {
     read_with(NAMES[usize::from(*name) % NAMES.len()], image, &options).is_ok_and(|disk| has_sectors(&disk))
 }
 
-/// Whatever is defined is then used, for one track.
+/// Parses `data` as each kind of text that users write. A format that it defines is then written and read.
 pub(crate) fn definitions(data: &[u8]) -> bool {
     let is_other = Defects::parse(data).is_ok() | String::from_utf8_lossy(data).parse::<Selection>().is_ok();
     let mut options = options();
@@ -69,16 +82,20 @@ pub(crate) fn definitions(data: &[u8]) -> bool {
     }
     let format = options.catalogue.formats()[0].clone();
     _ = (format.to_toml("a"), format.to_diskdefs("a"), format.to_img_cfg(), format.to_string());
-    (options.format, options.tracks) = (Some(format), "c=0:h=0".parse().unwrap());
+    options.format = Some(format);
+    options.tracks = "c=0:h=0".parse().unwrap();
     let mut writing = WriteOptions::default();
     let drive = options.catalogue.definitions().drives().first().cloned();
-    writing.drive = drive.clone().filter(|_| data.len().is_multiple_of(2));
+    if data.len().is_multiple_of(2) {
+        writing.drive = drive.clone();
+    }
     let written =
         read_with("a.img", random(0, 20_000), &options).and_then(|disk| write_with(&disk, "scp", &writing));
     written.and_then(|(scp, _)| read_with("a.scp", scp, &options)?.verify(drive.as_ref(), None)).ok();
     true
 }
 
+/// The length of the file chooses a drive, or none.
 pub(crate) fn verify(data: &[u8]) -> bool {
     let options = options();
     let Ok(disk) = read_with("a", data.to_vec(), &options) else { return false };
@@ -88,23 +105,55 @@ pub(crate) fn verify(data: &[u8]) -> bool {
     has_sectors(&disk)
 }
 
+/// Writes the disk in `data` to another container, and reads it back. The sum of the bytes chooses the
+/// container, the drive, and whether the disk is merged with itself first.
 pub(crate) fn convert(data: &[u8]) -> bool {
     let options = options();
     let read = || read_with("a", data.to_vec(), &options);
     let Ok(mut disk) = read() else { return false };
-    let choice = data.iter().fold(0, |sum, &byte| sum + usize::from(byte));
-    if choice % 7 == 0 {
+    let choice: usize = data.iter().map(|&byte| usize::from(byte)).sum();
+    if choice.is_multiple_of(7) {
         let Ok(merged) = read().and_then(|again| Disk::merge(vec![disk, again], &options)) else {
             return true;
         };
         disk = merged;
     }
     let containers: Vec<Container> = Container::all().filter(|container| container.can_write()).collect();
+    let container = containers[choice % containers.len()];
     let mut writing = WriteOptions::default();
-    (writing.repair, writing.drive) =
-        (choice % 3 == 0, options.catalogue.definitions().drives().get(choice % 23).cloned());
-    if let Ok((bytes, _)) = write_with(&disk, containers[choice % containers.len()].name(), &writing) {
-        _ = read_with("b", bytes, &options).map(|again| disk.differences(&again).len());
+    writing.repair = choice.is_multiple_of(3);
+    writing.drive = options.catalogue.definitions().drives().get(choice % 23).cloned();
+
+    // A raw image is read back by a guess at its format, so its sectors need not be those that were written.
+    if let Ok((bytes, losses)) = write_with(&disk, container.name(), &writing)
+        && let Ok(again) = read_with("b", bytes, &options)
+        && container.level() != Level::Image
+    {
+        assert_nothing_is_made_up(&disk, &again, &losses);
     }
     has_sectors(&disk)
+}
+
+/// Each right sector of `after` must have been right in `before`, unless one of the `losses` explains it.
+fn assert_nothing_is_made_up(before: &Disk, after: &Disk, losses: &[Loss]) {
+    const EXPLANATIONS: [LossKind; 4] =
+        [LossKind::ErrorFlag, LossKind::Unsure, LossKind::Size, LossKind::Filled];
+    if losses.iter().any(|loss| EXPLANATIONS.contains(&loss.kind)) {
+        return;
+    }
+    // Flux that is clocked afresh can yield a sector that did not read before, but never another one.
+    if before.images()[0].container().level() <= Level::Cells {
+        for track in after.tracks() {
+            if let Some(earlier) = before.track(track.place) {
+                assert_does_not_contradict(track, earlier);
+            }
+        }
+        return;
+    }
+    let known: HashSet<&[u8]> = right_payloads(before).collect();
+    assert!(right_payloads(after).all(|payload| known.contains(payload)), "not among {losses:?}");
+}
+
+fn right_payloads(disk: &Disk) -> impl Iterator<Item = &[u8]> {
+    disk.tracks().iter().flat_map(|track| &track.sectors).filter_map(Sector::right_data)
 }

@@ -2,6 +2,7 @@
 
 mod files;
 mod properties;
+mod recipe;
 mod seeds;
 mod tracks;
 
@@ -9,7 +10,8 @@ mod tracks;
 pub struct Target {
     /// The name of its binary, and the start of the names of its files in `regressions/`.
     pub name: &'static str,
-    /// Panics on a fault. Gives whether the input got as far as a right sector, or the like.
+    /// Runs one input, and panics on a fault. It returns whether the input reached the deep code, which for
+    /// most targets means that a sector read.
     pub run: fn(&[u8]) -> bool,
     /// Inputs to start from.
     pub seeds: fn() -> Vec<Vec<u8>>,
@@ -51,8 +53,12 @@ pub static TARGETS: &[Target] = &[
         seeds: || seeds::written(&["scp", "hfe1", "hfe3", "imd", "edsk", "dmk"]),
     },
     Target { name: "round_trip", run: properties::round_trip, seeds: seeds::recipes },
-    Target { name: "bad_stays_bad", run: properties::bad_stays_bad, seeds: seeds::recipes },
-    Target { name: "threads", run: properties::threads, seeds: || seeds::written(&["scp", "hfe3", "imd"]) },
+    Target { name: "bad_stays_bad", run: properties::bad_stays_bad, seeds: seeds::worn_recipes },
+    Target {
+        name: "threads",
+        run: properties::threads,
+        seeds: || [seeds::written(&["hfe3", "imd"]), vec![seeds::worn_capture()]].concat(),
+    },
 ];
 
 /// Runs the target called `name` on `data`.

@@ -2,87 +2,76 @@
 
 use std::sync::LazyLock;
 
-use fluxlock_formats::codec::{Encoding, Place, Sector, SectorId, Speed, Status};
-use fluxlock_formats::{Disk, WriteOptions};
-use fluxlock_testdata::{files, flux, ibm, random, read, read_with, write, write_with};
+use fluxlock_formats::codec::{Sector, Status};
+use fluxlock_formats::{Disk, LossKind, WriteOptions};
+use fluxlock_testdata::{files, read, read_with, write_with};
 
-use crate::files::options;
-
-const KEEP_ERRORS: [&str; 8] = ["scp", "hfe1", "hfe3", "imd", "edsk", "d88", "dmk", "kryoflux"];
-
-/// One track from a recipe, and the containers to take it through. After a byte for the encoding and
-/// three for the containers, each four bytes are a sector: number, size, flags and payload.
-fn build(recipe: &[u8]) -> Option<(Vec<Sector>, Disk, [&'static str; 3])> {
-    let (&[kind, route @ ..], rest) = recipe.split_first_chunk::<4>()?;
-    let (encoding, rate) =
-        [(Encoding::Mfm, 250.0), (Encoding::Fm, 125.0), (Encoding::Mfm, 500.0)][usize::from(kind % 3)];
-    let mut room = rate as usize * 22;
-    let sector = |&[number, size, flags, seed]: &[u8; 4]| {
-        let size = 128 << (size % 4);
-        room = room.checked_sub(size + 80)?;
-        let data = if flags & 1 == 0 { random(seed.into(), size) } else { vec![seed; size] };
-        let mut sector = Sector::new(SectorId::new(Place::new((flags >> 6).into(), 0), number, size), data);
-        sector.mark = if flags & 2 == 0 { 0xFB } else { 0xF8 };
-        sector.status =
-            [Status::Good, Status::Good, Status::Bad, Status::NoData][usize::from(flags >> 2 & 3)];
-        if sector.status == Status::NoData {
-            (sector.data, sector.mark) = (Vec::new(), 0xFB);
-        }
-        Some(sector)
-    };
-    let mut sectors: Vec<Sector> = rest.as_chunks().0.iter().map_while(sector).take(29).collect();
-    // Two IDs alone with one name, side by side, cannot be told from one that moved.
-    sectors.dedup_by_key(|sector| sector.id);
-    sectors.iter().find(|sector| sector.status == Status::Good)?;
-    let track = ibm(Place::new(0, 0), encoding, Speed::new(rate, 300.0), sectors.clone());
-    let disk = read("a.scp", files::scp([(track.place, flux(&track, 1 + kind / 128))]));
-    Some((sectors, disk, route.map(|choice| KEEP_ERRORS[usize::from(choice) % KEEP_ERRORS.len()])))
-}
+use crate::files::options_with_recovery;
+use crate::recipe::{PLACE, Recipe};
 
 fn found(disk: &Disk) -> impl Iterator<Item = &Sector> {
     disk.tracks().iter().flat_map(|track| &track.sectors).filter(|sector| sector.status != Status::Missing)
 }
 
-pub(crate) fn round_trip(recipe: &[u8]) -> bool {
-    let Some((sectors, disk, route)) = build(recipe) else { return false };
-    let again = read("b", write(&disk, route[0]));
+/// Every sector comes back from a container as it was written, unless a loss says that its size did not fit.
+pub(crate) fn round_trip(bytes: &[u8]) -> bool {
+    let Some(recipe) = Recipe::parse(bytes) else { return false };
+    let disk = read("a.scp", files::scp([(PLACE, recipe.flux())]));
+    let container = recipe.route[0].name();
+    let (file, losses) = write_with(&disk, container, &WriteOptions::default()).unwrap();
+    if losses.iter().any(|loss| loss.kind == LossKind::Size) {
+        return true;
+    }
+    let again = read("b", file);
     let essence = |sector: &Sector| (sector.id, sector.status, sector.mark, sector.data.clone());
     assert!(
-        found(&again).map(essence).eq(sectors.iter().map(essence)),
-        "through {}: {:?}",
-        route[0],
+        found(&again).map(essence).eq(recipe.sectors.iter().map(essence)),
+        "through {container}: {:?}",
         found(&again).map(|sector| (sector.id, sector.status, &sector.angle)).collect::<Vec<_>>()
     );
     true
 }
 
-pub(crate) fn bad_stays_bad(recipe: &[u8]) -> bool {
-    let Some((sectors, disk, route)) = build(recipe) else { return false };
+/// No sector is called right unless it was written so, with those bytes: not when worn flux is recovered, and
+/// not after any of three conversions. The first four bytes give the wear, and the rest are a recipe.
+pub(crate) fn bad_stays_bad(bytes: &[u8]) -> bool {
+    let Some((&wear, bytes)) = bytes.split_first_chunk() else { return false };
+    let Some(recipe) = Recipe::parse(bytes) else { return false };
+    let assert_is_true = |disk: &Disk| {
+        for right in found(disk).filter(|sector| sector.status.is_right()) {
+            let is_its_source =
+                |sector: &Sector| sector.id == right.id && sector.right_data() == Some(&right.data);
+            let container = disk.images()[0].container();
+            assert!(recipe.sectors.iter().any(is_its_source), "{:?} in {container:?} is made up", right.id);
+        }
+    };
+    let options = options_with_recovery();
     let mut writing = WriteOptions::default();
     writing.repair = true;
-    let last = route
-        .iter()
-        .fold(disk, |disk, container| read("b", write_with(&disk, container, &writing).unwrap().0));
-    for right in found(&last).filter(|sector| sector.status.is_right()) {
-        assert!(
-            sectors.iter().any(|sector| sector.status == Status::Good
-                && (sector.id, &sector.data) == (right.id, &right.data)),
-            "through {route:?}"
-        );
+
+    let Ok(mut disk) = read_with("a.scp", files::scp([(PLACE, recipe.worn_flux(wear))]), &options) else {
+        return false;
+    };
+    assert_is_true(&disk);
+    let has_right_sectors = found(&disk).any(|sector| sector.status.is_right());
+    for container in recipe.route {
+        // Wear may have left nothing that can be written or read.
+        let written = write_with(&disk, container.name(), &writing);
+        let Ok(again) = written.and_then(|(file, _)| read_with("b", file, &options)) else { break };
+        assert_is_true(&again);
+        disk = again;
     }
-    true
+    has_right_sectors
 }
 
+/// One thread and three write the same files, also when recovery shares its work among damaged tracks.
 pub(crate) fn threads(data: &[u8]) -> bool {
     static POOLS: LazyLock<[rayon::ThreadPool; 2]> = LazyLock::new(|| {
         [1, 3].map(|count| rayon::ThreadPoolBuilder::new().num_threads(count).build().unwrap())
     });
     let convert = || {
-        let disk = read_with("a", data.to_vec(), &options()).ok()?;
-        Some((
-            write_with(&disk, "imd", &WriteOptions::default()).ok(),
-            write_with(&disk, "hfe", &WriteOptions::default()).ok(),
-        ))
+        let disk = read_with("a", data.to_vec(), &options_with_recovery()).ok()?;
+        Some(["imd", "hfe"].map(|container| write_with(&disk, container, &WriteOptions::default()).ok()))
     };
     let [one, many] = POOLS.each_ref().map(|pool| pool.install(convert));
     assert!(one == many);

@@ -7,13 +7,15 @@ use fluxlock_formats::{Disk, WriteOptions};
 use fluxlock_testdata::controller::{Controller, Crc};
 use fluxlock_testdata::{DOUBLE_DENSITY, Wear, disk, files, flux, ibm, random, read, remap, sectors, write};
 
+use crate::recipe::CONTAINERS;
 use crate::tracks::{LAYOUTS, TICK};
 
 type Seeds = Vec<Vec<u8>>;
 
 fn track(place: Place) -> Track {
     let mut sectors = sectors(place, 1..=4, 128);
-    (sectors[1].mark, sectors[3].status) = (0xF8, Status::Bad);
+    sectors[1].mark = 0xF8;
+    sectors[3].status = Status::Bad;
     ibm(place, Encoding::Mfm, DOUBLE_DENSITY, sectors)
 }
 
@@ -71,7 +73,8 @@ pub(crate) fn sigrok() -> Seeds {
 }
 
 pub(crate) fn td0() -> Seeds {
-    [false, true].map(|packed| files::td0(&[track(Place::new(0, 0))], packed)).into()
+    let tracks = [track(Place::new(0, 0))];
+    vec![files::td0(&tracks, false), files::td0(&tracks, true), files::td0_lzhuf(&tracks)]
 }
 
 pub(crate) fn raw() -> Seeds {
@@ -138,31 +141,40 @@ pub(crate) fn unknown_layouts() -> Seeds {
     [(16, &one_record), (0, &one_record), (16, &two_records), (16, &from_1)].map(seed).into()
 }
 
+/// One recipe that starts with each container. Their sectors are good, deleted and bad, without data, and blank.
 pub(crate) fn recipes() -> Seeds {
-    (0..8)
-        .map(|route| {
-            vec![
-                route * 35,
-                route,
-                route + 3,
-                route + 6,
-                1,
-                2,
-                0,
-                1,
-                2,
-                1,
-                0b1010,
-                2,
-                2,
-                0,
-                0b0100_1100,
-                3,
-                4,
-                0,
-                0b1001,
-                0xE5,
-            ]
-        })
-        .collect()
+    const SECTORS: [[u8; 4]; 4] =
+        [[1, 2, 0, 1], [2, 1, 0b1010, 2], [2, 0, 0b0100_1100, 3], [4, 0, 0b1001, 0xE5]];
+    let recipe =
+        |first: u8| [&[first.wrapping_mul(35), first, first + 3, first + 6], SECTORS.as_flattened()].concat();
+    (0..CONTAINERS.len() as u8).map(recipe).collect()
+}
+
+/// The recipes, each after four bytes of wear that put its sectors near the limit of a plain PLO.
+pub(crate) fn worn_recipes() -> Seeds {
+    let worn = |(number, recipe): (u8, Vec<u8>)| [vec![140, 40, 40 + number, 20 + number], recipe].concat();
+    (0..).zip(recipes()).map(worn).collect()
+}
+
+/// Three tracks, so worn that each needs recovery.
+pub(crate) fn worn_capture() -> Vec<u8> {
+    let wear = Wear { jitter: 0.15, ..Wear::default() };
+    files::scp((0..3).map(|cylinder| {
+        let place = Place::new(cylinder, 0);
+        (place, wear.apply(&short(&flux(&track(place), 1), 0.17), Nanos(2000.0), cylinder.into()))
+    }))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::files::options_with_recovery;
+
+    #[test]
+    fn the_worn_capture_reaches_recovery_on_several_tracks() {
+        let disk = fluxlock_testdata::read_with("a.scp", worn_capture(), &options_with_recovery()).unwrap();
+        let was_recovered =
+            |track: &&Track| track.sectors.iter().any(|sector| sector.status == Status::Recovered);
+        assert!(disk.tracks().iter().filter(was_recovered).count() > 1);
+    }
 }

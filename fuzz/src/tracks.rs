@@ -2,25 +2,20 @@
 
 use std::sync::{Arc, LazyLock};
 
-use fluxlock_formats::codec::layout::{Hole, Ibm, Layout, Rx02, Site};
+use fluxlock_formats::codec::layout::{Hole, Layout, Site};
 use fluxlock_formats::codec::{
-    Cells, Clocked, Decoder, Definitions, Effort, Encoding, Flux, Gains, Hint, Nanos, Place, Plo, Sector,
-    SectorId,
+    Cells, Clocked, Decoder, Definitions, Effort, Flux, Gains, Hint, Nanos, Place, Plo, Sector, SectorId,
+    Status, Track,
 };
 
 /// The tick in which the bytes of an input count.
 pub(crate) const TICK: Nanos = Nanos(100.0);
 
-pub(crate) static LAYOUTS: LazyLock<Vec<Arc<dyn Layout>>> = LazyLock::new(|| {
-    let coded: [Arc<dyn Layout>; 3] =
-        [Arc::new(Ibm::new(Encoding::Mfm)), Arc::new(Ibm::new(Encoding::Fm)), Arc::new(Rx02::default())];
-    coded
-        .into_iter()
-        .chain(Definitions::builtin().layouts().iter().map(|layout| layout.clone() as Arc<dyn Layout>))
-        .collect()
-});
+/// Every layout in the registry, so that a new one is fuzzed unasked.
+pub(crate) static LAYOUTS: LazyLock<Vec<Arc<dyn Layout>>> =
+    LazyLock::new(|| Definitions::builtin().all_layouts());
 
-/// Each byte is an interval, but for 0, a pulse, and 255, a long gap.
+/// Flux in which each byte of `data` is an interval, except that 0 is an index pulse and 255 is a long gap.
 fn flux(data: &[u8]) -> Flux {
     let (mut now, mut times, mut pulses) = (0u32, Vec::new(), Vec::new());
     for &byte in data {
@@ -30,6 +25,7 @@ fn flux(data: &[u8]) -> Flux {
     Flux::from_times(TICK, times).with_pulses(pulses)
 }
 
+/// The first three bytes set the loop, and all the bytes are its flux.
 pub(crate) fn plo(data: &[u8]) -> bool {
     let [phase, frequency, cell, ..] = *data else { return false };
     let (gains, cell) =
@@ -85,16 +81,51 @@ pub(crate) fn learn(data: &[u8]) -> bool {
     true
 }
 
+/// Decodes the flux plainly, and then with recovery. Recovery may add sectors, or cast doubt on one, but it
+/// must never change a right sector in silence.
 pub(crate) fn recovery(data: &[u8]) -> bool {
     static DECODER: LazyLock<Decoder> = LazyLock::new(Decoder::default);
     let (place, reads) = (Place::new(0, 0), [flux(data)]);
-    let decoder =
-        DECODER.clone().with_effort(if data.len().is_multiple_of(4) { Effort::Deep } else { Effort::Normal });
-    let first = DECODER.clone().with_effort(Effort::Fast).decode(place, &reads);
-    let hint = Hint::new(&first, (1..=4).map(|number| SectorId::new(place, number, 128)).collect());
-    let track = decoder.decode_with(place, &reads, hint.as_ref());
-    assert!(track.sectors.iter().all(|sector| !sector.status.is_right() || sector.data.len() == sector.size));
-    let mut stream = track.best_turn(&reads[0], Nanos(2000.0));
-    track.splice_into(&mut stream, true);
-    track.sectors.iter().any(|sector| sector.status.is_right())
+    let effort = if data.len().is_multiple_of(4) { Effort::Deep } else { Effort::Normal };
+    let plain = DECODER.clone().with_effort(Effort::Fast).decode(place, &reads);
+    let hint = Hint::new(&plain, (1..=4).map(|number| SectorId::new(place, number, 128)).collect());
+    let recovered = DECODER.clone().with_effort(effort).decode_with(place, &reads, hint.as_ref());
+
+    recovered.sectors.iter().for_each(assert_is_consistent);
+    assert_does_not_contradict(&recovered, &plain);
+    let mut stream = recovered.best_turn(&reads[0], Nanos(2000.0));
+    recovered.splice_into(&mut stream, true);
+    recovered.sectors.iter().any(|sector| sector.status.is_right())
+}
+
+/// The fields of a sector must not contradict its status.
+fn assert_is_consistent(sector: &Sector) {
+    if sector.status.is_right() {
+        assert_eq!(sector.data.len(), sector.size);
+        assert!(!sector.unsure && sector.doubtful.is_empty());
+    }
+    if sector.status == Status::Recovered {
+        assert!(sector.recovery.is_some_and(|recovery| (0.5..=1.0).contains(&recovery.confidence)));
+    }
+    let mut ranges = sector.doubtful.iter().chain(&sector.weak);
+    assert!(ranges.all(|bytes| bytes.start < bytes.end && bytes.end <= sector.data.len()));
+}
+
+/// A sector that is right in both tracks must have the same bytes, unless the conflict is reported.
+/// Sectors that share an ID are left out, since they cannot be paired.
+pub(crate) fn assert_does_not_contradict(later: &Track, earlier: &Track) {
+    fn only_one(track: &Track, id: SectorId) -> Option<&Sector> {
+        let mut with_id = track.sectors.iter().filter(|sector| sector.id == id);
+        match (with_id.next(), with_id.next()) {
+            (Some(sector), None) => Some(sector),
+            _ => None,
+        }
+    }
+    for id in later.sectors.iter().map(|sector| sector.id) {
+        if let (Some(before), Some(after)) = (only_one(earlier, id), only_one(later, id))
+            && let (Some(old), Some(new)) = (before.right_data(), after.right_data())
+        {
+            assert!(old == new || before.conflict || after.conflict, "the bytes of {id:?} changed");
+        }
+    }
 }

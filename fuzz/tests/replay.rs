@@ -19,7 +19,16 @@ fn no_old_fault_comes_back() {
     for file in Path::new(env!("CARGO_MANIFEST_DIR")).join("regressions").read_dir().unwrap() {
         let path = file.unwrap().path();
         let name = path.file_name().unwrap().to_str().unwrap();
-        fluxlock_fuzz::run(name.split('-').next().unwrap(), &std::fs::read(&path).unwrap());
+        let target = name.split('-').next().unwrap();
+        let mut input = std::fs::read(&path).unwrap();
+        fluxlock_fuzz::run(target, &input);
+        if target == "round_trip" {
+            // Its second byte chooses from the table of containers, which grows, so every choice is tried.
+            for choice in 0..fluxlock_formats::Container::all().count() as u8 {
+                input[1] = choice;
+                fluxlock_fuzz::run(target, &input);
+            }
+        }
         replayed += 1;
     }
     assert!(replayed > 0);
