@@ -21,9 +21,10 @@ pub(crate) fn options() -> ReadOptions {
     options
 }
 
-/// The same limits, with recovery.
+/// The same with recovery, and enough work for it to finish on a few short tracks.
 pub(crate) fn options_with_recovery() -> ReadOptions {
     let mut options = options();
+    options.limits.work *= 10;
     options.effort = Effort::Normal;
     options
 }

@@ -36,7 +36,11 @@ pub fn samples(container: Container) -> Vec<Sample> {
     let catalogue = options().catalogue;
     let mut formats: Vec<&Format> = catalogue.formats().iter().collect();
     // An image is best tried with a disk of its own machine.
-    formats.sort_by_key(|format| !format.extensions().iter().any(|own| own == container.name()));
+    let is_of_its_machine = |format: &Format| {
+        format.extensions().iter().any(|own| own == container.name())
+            || format.name().is_some_and(|name| name.starts_with(container.name()))
+    };
+    formats.sort_by_key(|format| !is_of_its_machine(format));
     let sample = formats.into_iter().find_map(|format| written(container, format.name()?));
     vec![sample.unwrap_or_else(|| panic!("{container:?} takes no format"))]
 }

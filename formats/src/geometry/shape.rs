@@ -94,10 +94,6 @@ impl Shape {
         self.layout.is_standard()
     }
 
-    pub(crate) fn is_ibm(&self) -> bool {
-        is_ibm(self.layout.as_ref())
-    }
-
     /// The same, written with `gaps` if its layout is one whose gaps a format may choose.
     pub(crate) fn with_gaps(mut self, gaps: Gaps) -> Self {
         if self.is_standard() {
@@ -131,10 +127,6 @@ impl Shape {
             && self.id_head.unwrap_or(place.head) == other.id_head.unwrap_or(place.head)
             && self.speed.rate.is_near(other.speed.rate)
     }
-}
-
-pub(crate) fn is_ibm(layout: &dyn Layout) -> bool {
-    layout.is_standard()
 }
 
 /// Whether `speed` is that of a rigid disk.

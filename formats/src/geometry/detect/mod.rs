@@ -35,7 +35,7 @@ pub(crate) use step::placement;
 
 use super::boot::Boot;
 use super::{COMMON_CYLINDER_COUNTS, Catalogue, Format, Placed, Shape, TrackSet, identify};
-pub(crate) use crate::vote::{commonest, named_cylinder};
+use crate::vote::named_cylinder;
 
 /// With fewer tracks than this on a side, a vote says little.
 const QUORUM: usize = 4;
