@@ -115,6 +115,7 @@ fn public_items(folder: &Path) -> String {
 fn library() {
     insta::assert_snapshot!("codec", public_items(&repository().join("codec/src")));
     insta::assert_snapshot!("formats", public_items(&repository().join("formats/src")));
+    insta::assert_snapshot!("report", public_items(&repository().join("report/src")));
 }
 
 #[test]
