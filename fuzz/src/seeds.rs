@@ -152,7 +152,7 @@ pub(crate) fn recipes() -> Seeds {
 
 /// The recipes, each after four bytes of wear that put its sectors near the limit of a plain PLO.
 pub(crate) fn worn_recipes() -> Seeds {
-    let worn = |(number, recipe): (u8, Vec<u8>)| [vec![140, 20, 40 + number, 20 + number], recipe].concat();
+    let worn = |(number, recipe): (u8, Vec<u8>)| [vec![140, 40, 52 + number, 20 + number], recipe].concat();
     (0..).zip(recipes()).map(worn).collect()
 }
 
