@@ -305,6 +305,11 @@ pub(crate) mod fit {
 
 /// Sequence detection, and the search among its close decisions.
 pub(crate) mod trellis {
+    /// A lost and a spurious transition that span at most this many steps are timed as shifted transitions
+    /// when a reading is weighed. Derived: with one step between them they are two shifted neighbours, which
+    /// is the most that weighing moves at once.
+    pub(crate) const MOST_SHIFTED_STEPS: usize = 3;
+
     /// A path that costs this much more than the best is dropped, in nats: 1 in 60,000. Judgement.
     pub(crate) const BEAM: f32 = 11.0;
 
@@ -550,9 +555,9 @@ pub(crate) mod margins {
     /// An interval is suspect if it is this many cells from a whole number of them. Judgement.
     pub(crate) const SUSPECT_INTERVAL: f32 = 1.0 / 3.0;
 
-    /// A field with no more suspect intervals than this needs no closer look. Derived: a transition in
-    /// the wrong cell has one on each side, and it takes two such transitions to pass a check.
-    pub(crate) const MOST_SUSPECTS: u32 = 2;
+    /// A field with no more suspect intervals than this needs no closer look. Derived: the least
+    /// error that can pass a check is two neighbours in the wrong cells, which leaves one on each side.
+    pub(crate) const MOST_SUSPECTS: u32 = 1;
 
     /// But one interval that is this many cells out is enough to need it. Judgement.
     pub(crate) const AMBIGUOUS_INTERVAL: f32 = 0.45;
@@ -607,6 +612,10 @@ pub(crate) mod margins {
     /// A transition cannot belong in a neighbouring cell unless it leans this many cells toward it, after
     /// peak shift. Judgement.
     pub(crate) const LEAST_LEAN: f32 = 0.1;
+
+    /// Two neighbours are shifted together only if they lean this far between them, in cells. Derived: with
+    /// less, their move costs more than [`HOPELESS_MOVE`] at any noise that a PLO can read through.
+    pub(crate) const LEAST_LEAN_OF_PAIR: f32 = 0.4;
 
     /// A move that costs more than this, in nats, is left out: about 1 in 9 million. Judgement.
     pub(crate) const HOPELESS_MOVE: f32 = 16.0;

@@ -4,6 +4,7 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::channel::{PathClock, Runs};
+use super::constants::trellis::MOST_SHIFTED_STEPS;
 
 /// A transition is shifted by the runs after it, so a path guesses this many runs beyond the transition
 /// that it has reached.
@@ -66,32 +67,46 @@ pub(super) struct Detection {
     pub probability: f32,
 }
 
+/// If `steps` start with a lost or a spurious transition, and the next fault is a near one of the other kind:
+/// how many steps the two span. Otherwise 0.
+fn shifted_steps(steps: &[PathStep]) -> usize {
+    let opposite = match steps[0].event {
+        Event::Seen => return 0,
+        Event::Lost => Event::Spurious,
+        Event::Spurious => Event::Lost,
+    };
+    let mut near = steps.iter().enumerate().take(MOST_SHIFTED_STEPS).skip(1);
+    match near.find(|(_, step)| step.event != Event::Seen) {
+        Some((at, step)) if step.event == opposite => at + 1,
+        _ => 0,
+    }
+}
+
 impl Detection {
     /// When each run ended, in cells after the root, or `None` if its transition was lost. `intervals`
     /// must be those that were detected.
     ///
-    /// A lost transition beside a spurious one is more likely a single one that lies far from its cell,
-    /// so it gets the time of the spurious one.
+    /// A lost transition near a spurious one more likely means that the transitions from one to the other
+    /// all lie far from their cells. So the runs of that stretch take its transitions in order.
     pub(super) fn ends_of_runs(&self, intervals: &[f32]) -> Vec<Option<f64>> {
         let mut intervals = intervals.iter().skip(self.root.next_interval);
         let mut now = 0.0;
         let mut ends = Vec::with_capacity(self.steps.len());
-        let mut before = Event::Seen;
-        for &PathStep { event, .. } in &self.steps {
-            if event != Event::Lost {
+        let mut shifted_until = 0;
+        for (at, step) in self.steps.iter().enumerate() {
+            if at >= shifted_until {
+                shifted_until = at + shifted_steps(&self.steps[at..]);
+            }
+            if step.event != Event::Lost {
                 now += intervals.next().map_or(0.0, |&interval| f64::from(interval));
             }
-            match event {
+            let is_shifted = at < shifted_until;
+            match step.event {
                 Event::Seen => ends.push(Some(now)),
-                Event::Lost if before == Event::Spurious => ends.push(Some(now)),
-                Event::Lost => ends.push(None),
-                Event::Spurious => {
-                    if let (Event::Lost, Some(last)) = (before, ends.last_mut()) {
-                        *last = Some(now);
-                    }
-                }
+                Event::Spurious if is_shifted => ends.push(Some(now)),
+                Event::Lost if !is_shifted => ends.push(None),
+                Event::Spurious | Event::Lost => {}
             }
-            before = event;
         }
         // The first transitions end the runs that the root had already guessed.
         ends.split_off(ends.len().min(RUNS_AHEAD))

@@ -56,6 +56,21 @@ fn two_errors_that_cancel_on_every_turn_are_not_called_right() {
 }
 
 #[test]
+fn a_bit_that_changes_places_with_its_neighbour_is_not_called_right() {
+    // Heath's check rotates with each byte, so the last bit of one byte shares its column with the first of
+    // the next. In FM the bit changes places when its pulse and the next clock pulse are both a cell late.
+    let track = described("heath-h17", PLACE, 10);
+    let truth = holding(&track, &[(100, 0x80), (101, 0x00)]);
+    let other = holding(&track, &[(100, 0x00), (101, 0x01)]);
+    for effort in EFFORTS {
+        let read = decoder(effort).decode(PLACE, &[leaning(&truth, &other, 0.6)]);
+        assert_eq!(right(&read, &truth), 9, "at {effort:?}");
+        assert_unsure(&read.sectors[3], &other);
+    }
+    assert_eq!(right(&decode(leaning(&truth, &other, 0.15)), &truth), 10);
+}
+
+#[test]
 fn two_doubtful_transitions_whose_errors_would_not_cancel_cost_nothing() {
     let track = described("northstar-mfm", PLACE, 10);
     let truth = holding(&track, &[(100, 0x90), (309, 0x90)]);

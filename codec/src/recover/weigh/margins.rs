@@ -22,10 +22,18 @@ pub(super) struct Transitions<'a> {
     pub code: &'a LineCode,
 }
 
-/// One transition, moved to a neighbouring cell.
+/// The most neighbouring transitions that one move shifts.
+const MOST_MOVED: usize = 2;
+
+/// A transition, or two neighbours, each shifted by one cell.
+///
+/// Two neighbours are a move of their own because each shift alone may break the line code. In FM, a data
+/// pulse that goes to the next clock cell pushes that clock pulse on, and so a bit changes places.
 pub(super) struct Move {
+    /// The first transition that is shifted.
     pub transition: usize,
-    pub to_cell: u32,
+    /// The new cell of that transition, and of the next if it is shifted too.
+    pub to_cells: Vec<u32>,
     pub odds: f64,
 }
 
@@ -44,7 +52,9 @@ impl Transitions<'_> {
             return Margins::default();
         }
         let fit = TimingFit::new(self);
-        let mut moves: Vec<Move> = (2..self.ticks.len() - 2).filter_map(|at| fit.best_move(at)).collect();
+        let singles = (2..self.ticks.len() - 2).filter_map(|at| fit.move_alone(at));
+        let pairs = (2..self.ticks.len() - 3).filter_map(|at| fit.move_with_next(at));
+        let mut moves: Vec<Move> = singles.chain(pairs).collect();
         moves.sort_by(|a, b| b.odds.total_cmp(&a.odds));
         Margins { moves, slips: fit.slips() }
     }
@@ -138,54 +148,76 @@ impl<'a> TimingFit<'a> {
     }
 
     /// The likelier of the two moves of the transition `at`, if either is possible.
-    fn best_move(&self, at: usize) -> Option<Move> {
-        let cell = self.field.cells[at];
-        let moves = [cell.checked_sub(1), cell.checked_add(1)].into_iter().flatten();
-        let costs = moves.filter_map(|to_cell| Some((self.cost_of_move(at, to_cell)?, to_cell)));
-        let (cost, to_cell) = costs.min_by(|(a, _), (b, _)| a.total_cmp(b))?;
-        (cost < HOPELESS_MOVE).then(|| Move { transition: at, to_cell, odds: libm::exp(-f64::from(cost)) })
+    fn move_alone(&self, at: usize) -> Option<Move> {
+        let moves = [-1, 1].into_iter().filter_map(|step| self.weigh_move(at, &[step]));
+        moves.min_by(|a, b| b.odds.total_cmp(&a.odds))
     }
 
-    /// How much worse the flux is explained with the transition `at` in `to_cell`.
-    #[inline]
-    fn cost_of_move(&self, at: usize, to_cell: u32) -> Option<f32> {
-        let old: [u32; 5] = *self.field.cells[at - 2..].first_chunk()?;
-        let LineCode { shortest_run, longest_run, .. } = *self.field.code;
-        let is_legal = |from: u32, to: u32| (shortest_run..=longest_run).contains(&to.wrapping_sub(from));
-        if !(is_legal(old[1], to_cell) & is_legal(to_cell, old[3])) {
+    /// The move of the transition `at` and the next, each toward the cell to which it leans.
+    fn move_with_next(&self, at: usize) -> Option<Move> {
+        let leans = [self.errors[at], self.errors[at + 1]];
+        if leans[0].abs() + leans[1].abs() < LEAST_LEAN_OF_PAIR {
             return None;
         }
-        let new = [old[0], old[1], to_cell, old[3], old[4]];
-        let step = if to_cell > old[2] { 1.0 } else { -1.0 };
-        // The move changes the patterns of the two neighbours as well as its own.
-        // `offset` 0, 1 and 2 stand for the transition before, the moved one, and the one after.
-        let moved = |offset: usize| {
-            let transition = at - 1 + offset;
-            let pattern = self.field.pattern(transition, [new[offset], new[offset + 1], new[offset + 2]]);
+        self.weigh_move(at, &leans.map(|lean| if lean < 0.0 { -1 } else { 1 }))
+    }
+
+    /// The move of the transitions from `at` on by `steps`, in cells. `None` if it is illegal or hopeless.
+    #[inline]
+    fn weigh_move(&self, at: usize, steps: &[i32]) -> Option<Move> {
+        // A move also changes the pattern of the transition on each side, and that pattern takes in one more.
+        let old = &self.field.cells[at - 2..at + steps.len() + 2];
+        let mut new = [0; MOST_MOVED + 4];
+        let new = &mut new[..old.len()];
+        new.copy_from_slice(old);
+        for (cell, &step) in new[2..].iter_mut().zip(steps) {
+            *cell = cell.checked_add_signed(step)?;
+        }
+        let LineCode { shortest_run, longest_run, .. } = *self.field.code;
+        let is_legal = |run: &[u32]| (shortest_run..=longest_run).contains(&run[1].wrapping_sub(run[0]));
+        let changed = 1..old.len() - 1;
+        if !new[changed.clone()].windows(2).all(is_legal) {
+            return None;
+        }
+
+        // The pattern of the transition at `index` in `new`, and its error once its peak shift is that pattern's.
+        let reshifted = |index: usize| {
+            let transition = at - 2 + index;
+            let pattern = self.field.pattern(transition, [new[index - 1], new[index], new[index + 1]]);
             let shift = self.shifts[usize::from(self.patterns[transition])] - self.shifts[pattern];
             (pattern, self.errors[transition] + shift)
         };
-        let splits_a_shared_cell = old[1] == old[2] || old[2] == old[3];
-        let (_, own_error) = moved(1);
-        if own_error * step < LEAST_LEAN && !splits_a_shared_cell {
+        let step_of = |index: usize| new[index].wrapping_sub(old[index]) as i32 as f32;
+        let leans_its_way = |index: usize| {
+            let (_, error) = reshifted(index);
+            error * step_of(index) >= LEAST_LEAN
+        };
+        let splits_a_shared_cell = old[changed.clone()].windows(2).any(|run| run[0] == run[1]);
+        if !splits_a_shared_cell && !(2..2 + steps.len()).all(leans_its_way) {
             return None;
         }
-        let with_noise = |noise: f32| {
+
+        let cost_with = |noise: f32| {
             let mut total = if splits_a_shared_cell { -SPURIOUS_COST } else { 0.0 };
-            for offset in 0..3 {
-                let transition = at - 1 + offset;
-                let (pattern, error) = moved(offset);
-                let error = if transition == at { error - step } else { error };
+            for index in changed.clone() {
+                let transition = at - 2 + index;
+                let (pattern, error) = reshifted(index);
                 let before = self.variances[usize::from(self.patterns[transition])];
                 let after = self.variances[pattern];
-                total += cost(error, after * noise) - cost(self.errors[transition], before * noise)
+                total += cost(error - step_of(index), after * noise)
+                    - cost(self.errors[transition], before * noise)
                     + 0.5 * libm::logf(after / before);
             }
             total
         };
         // Large errors nearby may be noise or more flaws. Whichever leaves more doubt counts.
         let noise = self.noise_near(at);
-        Some(if noise > 1.0 { with_noise(noise).min(with_noise(1.0)) } else { with_noise(1.0) })
+        let cost = if noise > 1.0 { cost_with(noise).min(cost_with(1.0)) } else { cost_with(1.0) };
+        (cost < HOPELESS_MOVE).then(|| Move {
+            transition: at,
+            to_cells: new[2..2 + steps.len()].to_vec(),
+            odds: libm::exp(-f64::from(cost)),
+        })
     }
 
     /// The summed odds of a slip. Where the phase steps by a part of a cell, it may in truth have stepped by

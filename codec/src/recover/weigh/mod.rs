@@ -39,9 +39,12 @@ impl TimedCells<'_> {
         let margins = Transitions { ticks, cells, code: self.layout.encoding().code() }.margins();
         let strength = field.strength();
 
-        // One moved transition never passes a check, so it takes two to make the reading wrong.
-        let single_moves: f64 = margins.moves.iter().map(|moved| moved.odds).sum();
-        let bound = single_moves * single_moves + margins.slips * strength.chance();
+        // One shifted transition never passes a check, so it takes two to make the reading wrong.
+        let odds_of_shifting = |count: usize| -> f64 {
+            margins.moves.iter().filter(|moved| moved.to_cells.len() == count).map(|moved| moved.odds).sum()
+        };
+        let (singles, pairs) = (odds_of_shifting(1), odds_of_shifting(2));
+        let bound = singles * singles + pairs + margins.slips * strength.chance();
         if bound < NEGLIGIBLE_ODDS && field.illegal.is_empty() {
             return bound;
         }
@@ -52,7 +55,7 @@ impl TimedCells<'_> {
             let other = sector.parse_with(self, field, cells, moved)?;
             let made_legal = field.illegal.len().checked_sub(other.illegal.len())?;
             let odds = moved.odds * libm::pow(ODDS_OF_LEGAL, made_legal as f64);
-            Rival::new(field, &other, odds, moved.transition..moved.transition + 2)
+            Rival::new(field, &other, odds, moved.transition..moved.transition + moved.to_cells.len() + 1)
         };
         let unlisted = margins.slips + unlikely.iter().map(|moved| moved.odds).sum::<f64>();
         let odds = odds_against(strength, likely.iter().filter_map(rival).collect(), unlisted);
@@ -77,7 +80,7 @@ impl Excerpt {
         Self { cells: timed.cells.slice(start..last.cells.end + surroundings), start, holes }
     }
 
-    /// What `field` reads as once one of its transitions, whose cells are `offsets`, has been moved.
+    /// What `field` reads as after a move. `offsets` has the cell of each of its transitions.
     fn parse_with(
         &self,
         timed: &TimedCells<'_>,
@@ -85,12 +88,16 @@ impl Excerpt {
         offsets: &[u32],
         moved: &Move,
     ) -> Option<Field> {
-        let old = offsets[moved.transition];
-        // The old cell keeps a transition if the PLO had put two in it.
-        let is_shared = offsets[moved.transition - 1] == old || offsets[moved.transition + 1] == old;
+        let shifted = moved.transition..moved.transition + moved.to_cells.len();
         let mut cells = self.cells.clone();
-        cells.set((old as usize).checked_sub(self.start)?, is_shared);
-        cells.set((moved.to_cell as usize).checked_sub(self.start)?, true);
+        for &old in &offsets[shifted.clone()] {
+            // The old cell keeps a transition if the PLO had put two in it, and the other one stays.
+            let is_shared = offsets[shifted.start - 1] == old || offsets[shifted.end] == old;
+            cells.set((old as usize).checked_sub(self.start)?, is_shared);
+        }
+        for &new in &moved.to_cells {
+            cells.set((new as usize).checked_sub(self.start)?, true);
+        }
         let fields = timed.layout.parse(&cells, &Site::new(timed.place, &self.holes));
         fields
             .into_iter()

@@ -61,7 +61,9 @@ pub(crate) fn odds_against(strength: Strength, mut rivals: Vec<Rival>, unlisted:
     for (at, rival) in rivals.iter().enumerate().rev() {
         odds_from[at] = (1.0 + rival.odds) * (1.0 + odds_from[at + 1]) - 1.0;
     }
-    let all = odds_from[0] + unlisted;
+    // An unlisted error may come alone, or together with any set of the rivals.
+    let with_unlisted = unlisted * (1.0 + odds_from[0]);
+    let all = odds_from[0] + with_unlisted;
     let mut walk = SetWalk {
         strength,
         rivals: &rivals,
@@ -70,7 +72,7 @@ pub(crate) fn odds_against(strength: Strength, mut rivals: Vec<Rival>, unlisted:
         chosen: Vec::new(),
         sets_left: MOST_SETS,
     };
-    Odds { passing: walk.passing_sets(0, 1.0, 0) + unlisted * strength.chance(), all }
+    Odds { passing: walk.passing_sets(0, 1.0, 0) + with_unlisted * strength.chance(), all }
 }
 
 /// A depth-first walk through the sets of rivals.
