@@ -61,18 +61,32 @@ pub(crate) fn odds_against(strength: Strength, mut rivals: Vec<Rival>, unlisted:
     for (at, rival) in rivals.iter().enumerate().rev() {
         odds_from[at] = (1.0 + rival.odds) * (1.0 + odds_from[at + 1]) - 1.0;
     }
-    // An unlisted error may come alone, or together with any set of the rivals.
-    let with_unlisted = unlisted * (1.0 + odds_from[0]);
-    let all = odds_from[0] + with_unlisted;
+    let listed = odds_of_all_sets(&rivals);
     let mut walk = SetWalk {
         strength,
         rivals: &rivals,
-        least_odds: LEAST_SHARE * odds_from[0].max(1.0),
+        least_odds: LEAST_SHARE * listed.max(1.0),
         odds_from,
         chosen: Vec::new(),
         sets_left: MOST_SETS,
+        skipped: 0.0,
     };
-    Odds { passing: walk.passing_sets(0, 1.0, 0) + with_unlisted * strength.chance(), all }
+    let walked = walk.passing_sets(0, 1.0, 0);
+    let estimated = walk.skipped.min(listed) * strength.chance_of_two_errors() + unlisted * strength.chance();
+    Odds { passing: walked + estimated, all: listed + unlisted }
+}
+
+/// The summed odds of all the sets of `rivals` in which no two overlap.
+fn odds_of_all_sets(rivals: &[Rival]) -> f64 {
+    let mut by_end: Vec<&Rival> = rivals.iter().collect();
+    by_end.sort_by_key(|rival| rival.spot.end);
+    // Entry `n` is the sum over the sets that can be made of the first `n` of those, with the empty set.
+    let mut sums = alloc::vec![1.0];
+    for (at, rival) in by_end.iter().enumerate() {
+        let clear_of_it = by_end[..at].partition_point(|earlier| earlier.spot.end <= rival.spot.start);
+        sums.push(sums[at] + rival.odds * sums[clear_of_it]);
+    }
+    sums[by_end.len()] - 1.0
 }
 
 /// A depth-first walk through the sets of rivals.
@@ -80,11 +94,14 @@ struct SetWalk<'a> {
     strength: Strength,
     /// Likeliest first.
     rivals: &'a [Rival],
-    /// For each rival, the summed odds of all the sets that can be made of it and the later ones.
+    /// For each rival, the summed odds of all the sets that can be made of it and the later ones. Sets with
+    /// an overlap are counted too, so it is an upper bound.
     odds_from: Vec<f64>,
     least_odds: f64,
     chosen: Vec<&'a Rival>,
     sets_left: usize,
+    /// An upper bound on the summed odds of the sets that were not looked at.
+    skipped: f64,
 }
 
 impl SetWalk<'_> {
@@ -97,7 +114,8 @@ impl SetWalk<'_> {
             // The sets that are left hold so little that they are estimated, and not walked through.
             let is_slight = remaining.max(odds * rival.odds_beside_an_error()) < self.least_odds;
             if is_slight || self.sets_left == 0 {
-                return passing + remaining * self.strength.chance_of_two_errors();
+                self.skipped += remaining;
+                return passing;
             }
             self.sets_left -= 1;
             if self.chosen.iter().any(|other| other.is_within(0, rival)) {
@@ -166,6 +184,13 @@ mod tests {
         let strength = Strength { bits: 8, arithmetic: Arithmetic::Xor };
         assert_near(odds_against(strength, alloc::vec![rival(0), rival(8)], 0.0).passing, 1e-3);
         assert_near(odds_against(strength, alloc::vec![rival(0), rival(80)], 0.0).passing, 1e-4);
+    }
+
+    #[test]
+    fn rivals_that_overlap_are_not_counted_together() {
+        let rivals =
+            [(2.0, 0..2), (3.0, 1..4), (5.0, 3..5)].map(|(odds, spot)| Rival { odds, spot, syndrome: 1 });
+        assert_near(odds_of_all_sets(&rivals), 2.0 + 3.0 + 5.0 + 2.0 * 5.0);
     }
 
     #[test]
