@@ -51,7 +51,11 @@ pub(crate) struct Odds {
     pub all: f64,
 }
 
-/// The odds against a reading that passes a check of this `strength`.
+/// A set of rivals, with one bit for the place of each in their list.
+type RivalSet = u64;
+const _: () = assert!(MOST_RIVALS <= RivalSet::BITS as usize);
+
+/// The odds against a reading that passes a check of this `strength`. It has at most [`MOST_RIVALS`] `rivals`.
 ///
 /// `unlisted` is the summed odds of whatever else the field could be. Nothing is known of those
 /// readings, so they are taken to pass as often as noise does.
@@ -62,16 +66,24 @@ pub(crate) fn odds_against(strength: Strength, mut rivals: Vec<Rival>, unlisted:
         odds_from[at] = (1.0 + rival.odds) * (1.0 + odds_from[at + 1]) - 1.0;
     }
     let listed = odds_of_all_sets(&rivals);
+    let within = |transitions: usize| -> Vec<RivalSet> {
+        let around = |rival: &Rival| {
+            let others = rivals.iter().enumerate().filter(|(_, other)| other.is_within(transitions, rival));
+            others.map(|(at, _)| 1 << at).sum::<RivalSet>()
+        };
+        rivals.iter().map(around).collect()
+    };
     let mut walk = SetWalk {
         strength,
         rivals: &rivals,
         least_odds: LEAST_SHARE * listed.max(1.0),
         odds_from,
-        chosen: Vec::new(),
+        overlapping: within(0),
+        near: within(SHARED_CAUSE + 1),
         sets_left: MOST_SETS,
         skipped: 0.0,
     };
-    let walked = walk.passing_sets(0, 1.0, 0);
+    let walked = walk.passing_sets(0, 0, 1.0, 0);
     let estimated = walk.skipped.min(listed) * strength.chance_of_two_errors() + unlisted * strength.chance();
     Odds { passing: walked + estimated, all: listed + unlisted }
 }
@@ -98,16 +110,18 @@ struct SetWalk<'a> {
     /// an overlap are counted too, so it is an upper bound.
     odds_from: Vec<f64>,
     least_odds: f64,
-    chosen: Vec<&'a Rival>,
+    /// For each rival, those that overlap it, and those that may share its cause.
+    overlapping: Vec<RivalSet>,
+    near: Vec<RivalSet>,
     sets_left: usize,
     /// An upper bound on the summed odds of the sets that were not looked at.
     skipped: f64,
 }
 
 impl SetWalk<'_> {
-    /// The summed odds of the passing sets that add rivals from `first` on to the chosen ones, which
+    /// The summed odds of the passing sets that add rivals from `first` on to the `chosen` ones, which
     /// together have these `odds` and this `syndrome`.
-    fn passing_sets(&mut self, first: usize, odds: f64, syndrome: u64) -> f64 {
+    fn passing_sets(&mut self, first: usize, chosen: RivalSet, odds: f64, syndrome: u64) -> f64 {
         let mut passing = 0.0;
         for (at, rival) in self.rivals.iter().enumerate().skip(first) {
             let remaining = odds * self.odds_from[at];
@@ -118,21 +132,19 @@ impl SetWalk<'_> {
                 return passing;
             }
             self.sets_left -= 1;
-            if self.chosen.iter().any(|other| other.is_within(0, rival)) {
+            if chosen & self.overlapping[at] != 0 {
                 continue;
             }
-            let is_near = self.chosen.iter().any(|other| other.is_within(SHARED_CAUSE + 1, rival));
+            let is_near = chosen & self.near[at] != 0;
             let odds = odds * if is_near { rival.odds_beside_an_error() } else { rival.odds };
             let syndrome = self.strength.add(syndrome, rival.syndrome);
-            if self.strength.arithmetic == Arithmetic::Unknown && !self.chosen.is_empty() {
+            if self.strength.arithmetic == Arithmetic::Unknown && chosen != 0 {
                 // Syndromes of an unknown arithmetic cannot be added up.
                 passing += odds * self.strength.chance_of_two_errors();
             } else if syndrome == 0 {
                 passing += odds;
             }
-            self.chosen.push(rival);
-            passing += self.passing_sets(at + 1, odds, syndrome);
-            self.chosen.pop();
+            passing += self.passing_sets(at + 1, chosen | 1 << at, odds, syndrome);
         }
         passing
     }
