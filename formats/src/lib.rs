@@ -21,6 +21,11 @@
 //! [`Error`] means that a file could not be understood; damage to a disk is never one. [`Limits`]
 //! bound what a hostile file can cost.
 
+/// Compiles and runs the examples in the README.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
+
 mod container;
 mod date;
 mod diff;
