@@ -135,7 +135,7 @@ impl Pulses {
             let shifts = block.shifts(clock);
             pulses.add_clock(block, clock);
             pulses.add_neighbours(&shifts, block.offsets, shortest_run);
-            let first_sign = if start % 2 == 0 { 1.0 } else { -1.0 };
+            let first_sign = if start.is_multiple_of(2) { 1.0 } else { -1.0 };
             pulses.add_shifts(&shifts, block.offsets, field.cells.start as u32, first_sign);
             // `add_neighbours` has left out the block's last interval, and the one that leads to the next block.
             for at in end - 1..(end + 1).min(times.len()) {

@@ -12,8 +12,6 @@ use crate::raw;
 const PLACE: Place = Place::new(1, 0);
 const NEW_DATA: [u8; 512] = [0x5A; 512];
 
-/// One container for each way in which a writer copies from its input: flux, cells, and track records.
-
 /// The intervals of the track at `place` in a file of flux.
 fn intervals(file: Vec<u8>, place: Place) -> Vec<u32> {
     let recording = Image::from_bytes("file", file, &options()).unwrap().recording(place).unwrap();
