@@ -103,6 +103,13 @@ impl SectorLog {
         self.has_sound_id
     }
 
+    /// Whether no reading of its data has passed a strong check.
+    pub(super) fn has_weak_check(&self) -> bool {
+        let read = self.readings.iter().map(|reading| &reading.field);
+        let mut fields = read.chain(self.inferred.iter().map(|inferred| &inferred.field));
+        !fields.any(|field| field.intact && field.strength().is_strong())
+    }
+
     /// Takes its ID from `field`, if that is the first to pass its check.
     pub(super) fn confirm_id(&mut self, field: &Field) {
         if let Some(id) = field.id

@@ -277,6 +277,7 @@ impl Tally {
         let mut track = Track::blank(place);
         track.bad_ids = self.stray_ids().count();
         track.unplaced = self.stray_data().cloned().collect();
+        let is_weak: Vec<bool> = self.sectors.iter().map(SectorLog::has_weak_check).collect();
         track.sectors = self.sectors.into_iter().map(|sector| sector.into_sector(encoding)).collect();
 
         let rate = Rate::of_cell(*cell);
@@ -292,6 +293,7 @@ impl Tally {
         track.holes = layout.holes();
         track.layout = Some(Arc::clone(layout));
         track.clocking = Some(Clocking { cell: *cell, slot_offset: *slot_offset });
+        trust::doubt_odd_ids(&mut track, &is_weak);
         track
     }
 }

@@ -69,6 +69,9 @@ const DECISIVE_LEAD: f32 = 12.0;
 /// shows cannot win for lack of any.
 const LEAST_RIVAL_GAIN: f32 = 2.0 * DECISIVE_LEAD;
 
+/// A head that has slipped reads a cylinder at most this far away.
+const FURTHEST_SLIP: u16 = 2;
+
 /// The odds against one reading, from each turn and each model that has weighed it.
 ///
 /// Their logarithms are averaged and not added, because all of them look at the same damage.
@@ -348,6 +351,39 @@ fn is_likelier(inferred: &Field, read: &Field) -> bool {
     if inferred.intact { !(is_clean && is_unsure(read)) } else { !is_clean && !is_unsure(read) }
 }
 
+/// Makes each right sector of `track` unsure if its check is weak and its ID does not fit the track.
+/// `is_weak` says for each sector whether its check is.
+///
+/// Weighing cannot see that a sync was found a bit too early, and a sum with carry or a rotating XOR often
+/// passes a record whose bytes are all shifted. Its ID is shifted too, and that gives it away.
+pub(super) fn doubt_odd_ids(track: &mut Track, is_weak: &[bool]) {
+    let cylinders = || track.sectors.iter().map(|sector| sector.id.cylinder);
+    let is_of_most =
+        |&cylinder: &u16| 2 * cylinders().filter(|&other| other == cylinder).count() > is_weak.len();
+    let usual_cylinder = cylinders().find(is_of_most);
+    let is_odd = |sector: &Sector| {
+        let is_far_off =
+            usual_cylinder.is_some_and(|usual| usual.abs_diff(sector.id.cylinder) > FURTHEST_SLIP);
+        // A wrong number that reads plainly was most likely written so.
+        is_far_off || sector.status == Status::Recovered && track.is_misnumbered(sector)
+    };
+    let mut doubted = Vec::new();
+    for (index, sector) in track.sectors.iter().enumerate() {
+        if is_weak[index] && sector.status.is_right() && is_odd(sector) {
+            doubted.push(index);
+        }
+    }
+    for index in doubted {
+        make_unsure(&mut track.sectors[index]);
+    }
+}
+
+fn make_unsure(sector: &mut Sector) {
+    sector.status = Status::Bad;
+    sector.unsure = true;
+    sector.recovery = None;
+}
+
 /// The most different readings that one search may hold against a sector's check.
 pub(super) fn most_tries(effort: Effort) -> usize {
     if effort == Effort::Deep { MOST_TRIES_IF_DEEP } else { MOST_TRIES }
@@ -423,9 +459,7 @@ impl Sector {
         for rival in readings.iter().filter(|rival| rival.status.is_right() && rival.data != best.data) {
             sector.conflict = true;
             if standing(rival).ties_with(standing(best)) {
-                sector.status = Status::Bad;
-                sector.unsure = true;
-                sector.recovery = None;
+                make_unsure(&mut sector);
             }
         }
         Some(sector)

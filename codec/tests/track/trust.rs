@@ -1,7 +1,8 @@
 //! A sector that passes its check is called right only if the flux bears it out.
 
 use fluxlock_codec::{
-    Bitstream, CellWriter, Effort, Encoding, Flux, Nanos, Precompensation, Sector, Speed, Status, Track,
+    Bitstream, CellWriter, Effort, Encoding, Flux, Nanos, Place, Precompensation, Sector, Speed, Status,
+    Track,
 };
 use fluxlock_testdata::{DOUBLE_DENSITY, TICK, Wear, erase, flux, ibm, nine_sectors, sectors};
 
@@ -68,6 +69,41 @@ fn a_bit_that_changes_places_with_its_neighbour_is_not_called_right() {
         assert_unsure(&read.sectors[3], &other);
     }
     assert_eq!(right(&decode(leaning(&truth, &other, 0.15)), &truth), 10);
+}
+
+/// Three turns of `track`, in which the last transition before the sync of every third sector is `cells` late.
+fn with_late_preambles(track: &Track, cells: f64) -> Flux {
+    const PREAMBLE_RUNS: usize = 200;
+    let clean = flux(track, 3);
+    let cell = DOUBLE_DENSITY.rate.cell().0 / TICK.0;
+    let runs: Vec<u32> =
+        clean.times().windows(2).map(|pair| (f64::from(pair[1] - pair[0]) / cell).round() as u32).collect();
+    let ends_preamble =
+        |&at: &usize| runs[at] == 3 && runs[at - PREAMBLE_RUNS..at].iter().all(|&run| run == 2);
+    let mut times = clean.times().to_vec();
+    for (count, at) in (PREAMBLE_RUNS..runs.len()).filter(ends_preamble).enumerate() {
+        if count % track.sectors.len() % 3 == 0 {
+            times[at] += (cells * cell) as u32;
+        }
+    }
+    let late = Flux::from_times(TICK, times).with_pulses(clean.pulses().to_vec());
+    Wear { jitter: 0.01, ..Wear::default() }.apply(&late, DOUBLE_DENSITY.rate.cell(), 1)
+}
+
+#[test]
+fn a_record_that_is_read_one_bit_early_is_not_called_right() {
+    // The sync of Micropolis is all ones, so one late transition makes it start a bit sooner. A sum with
+    // carry hardly notices that every byte is shifted.
+    // On an odd cylinder the shifted record would name an impossible sector, so an even one is used.
+    let place = Place::new(12, 0);
+    let written = described("micropolis", place, 16);
+    for cells in [0.55, 1.0] {
+        for effort in EFFORTS {
+            let read = decoder(effort).decode(place, &[with_late_preambles(&written, cells)]);
+            assert!(right(&read, &written) >= 10, "{cells} cells late, at {effort:?}");
+            assert!(read.sectors.iter().any(|sector| sector.unsure), "no shifted record passed its check");
+        }
+    }
 }
 
 #[test]
