@@ -25,7 +25,7 @@ pub(super) trait ClockRule {
 pub(super) fn write<Rule: ClockRule>(out: &mut CellWriter, bytes: &[u8]) {
     let (words, rest) = bytes.as_chunks::<4>();
     let mut before = out.last();
-    out.push_words(words.iter().map(|&word| {
+    out.push_words(words.iter().map(move |&word| {
         let data = spread(u32::from_be_bytes(word));
         let cells = Rule::add_clocks(data, before);
         before = data & 1;

@@ -357,6 +357,9 @@ fn is_likelier(inferred: &Field, read: &Field) -> bool {
 /// Weighing cannot see that a sync was found a bit too early, and a sum with carry or a rotating XOR often
 /// passes a record whose bytes are all shifted. Its ID is shifted too, and that gives it away.
 pub(super) fn doubt_odd_ids(track: &mut Track, is_weak: &[bool]) {
+    if !is_weak.contains(&true) {
+        return;
+    }
     let cylinders = || track.sectors.iter().map(|sector| sector.id.cylinder);
     let is_of_most =
         |&cylinder: &u16| 2 * cylinders().filter(|&other| other == cylinder).count() > is_weak.len();

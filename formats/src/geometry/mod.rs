@@ -194,6 +194,12 @@ impl Format {
     /// The shape that most tracks on the first side have. Of equals, it is the one nearer the hub.
     pub fn main_shape(&self) -> Option<&Shape> {
         let head = *self.heads.first()?;
+        // Identifying a disk asks this of every known format, and most have one shape.
+        if let [(tracks, _)] = &self.shapes[..]
+            && *tracks == TrackSet::all()
+        {
+            return self.shape(Place::new(*self.cylinders.first()?, head));
+        }
         let shapes =
             || self.cylinders.iter().rev().filter_map(|&cylinder| self.shape(Place::new(cylinder, head)));
         let main = commonest(shapes().map(std::ptr::from_ref))?;

@@ -111,8 +111,9 @@ impl Cells {
         let pattern = pattern & (u64::MAX >> (64 - count));
         let end = starts.end.min((self.len() + 1).saturating_sub(count as usize));
         let stored = self.bits.as_raw_slice();
+        let mut spare = [0; WORDS + 1];
         for first in (starts.start / 64..end.div_ceil(64)).step_by(WORDS) {
-            let block: [u64; WORDS + 1] = Native::load_block(stored, first);
+            let block = Native::load_block(stored, first, &mut spare);
             let own = u64x8::from_slice(simd, &block[..WORDS]);
             // The next words are shifted in two steps, since a shift by all 64 bits is not defined.
             let next = u64x8::from_slice(simd, &block[1..]) >> 1;

@@ -21,10 +21,16 @@ pub(super) trait Word: BitStore + Copy {
     /// The 64 cells from cell `64 * index` on. Those past the end are zeros.
     fn load(stored: &[Self], index: usize) -> u64;
 
-    /// `N` words of 64 cells, from the one at `first` on.
+    /// `N` words of 64 cells, from the one at `first` on. They are put into `spare` unless they can be
+    /// borrowed. Vector loads from a fresh copy stall, which makes a search three times as slow.
     #[inline(always)]
-    fn load_block<const N: usize>(stored: &[Self], first: usize) -> [u64; N] {
-        core::array::from_fn(|index| Self::load(stored, first + index))
+    fn load_block<'a, const N: usize>(
+        stored: &'a [Self],
+        first: usize,
+        spare: &'a mut [u64; N],
+    ) -> &'a [u64; N] {
+        *spare = core::array::from_fn(|index| Self::load(stored, first + index));
+        spare
     }
 }
 
@@ -40,11 +46,16 @@ impl Word for u64 {
     }
 
     #[inline(always)]
-    fn load_block<const N: usize>(stored: &[Self], first: usize) -> [u64; N] {
-        match stored.get(first..).and_then(<[u64]>::first_chunk) {
-            Some(block) => *block,
-            None => core::array::from_fn(|index| Self::load(stored, first + index)),
+    fn load_block<'a, const N: usize>(
+        stored: &'a [Self],
+        first: usize,
+        spare: &'a mut [u64; N],
+    ) -> &'a [u64; N] {
+        if let Some(block) = stored.get(first..).and_then(<[u64]>::first_chunk) {
+            return block;
         }
+        *spare = core::array::from_fn(|index| Self::load(stored, first + index));
+        spare
     }
 }
 
@@ -72,7 +83,10 @@ mod tests {
     fn assert_holds_the_cells<W: Word>(words: &[u64], first: usize) {
         let word = |index: usize| words.get(index).copied().unwrap_or(0);
         let stored = W::store(words.to_vec());
-        assert_eq!(W::load_block::<3>(&stored, first), [word(first), word(first + 1), word(first + 2)]);
+        assert_eq!(
+            *W::load_block(&stored, first, &mut [0; 3]),
+            [word(first), word(first + 1), word(first + 2)]
+        );
         for (cell, is_set) in BitVec::<W, Msb0>::from_vec(stored).iter().by_vals().enumerate() {
             assert_eq!(is_set, word(cell / 64) << (cell % 64) >> 63 == 1);
         }

@@ -37,11 +37,12 @@ impl CellWriter {
         // Each word fills the one that is open, and the rest of it opens the next.
         let mut open = if used > 0 { self.words.pop().unwrap_or(0) } else { 0 };
         self.len += 64 * words.len();
-        self.words.extend(words.map(|word| {
-            let filled = open | word >> used;
+        let first = self.words.len();
+        self.words.resize(first + words.len(), 0);
+        for (filled, word) in self.words[first..].iter_mut().zip(words) {
+            *filled = open | word >> used;
             open = word.unbounded_shl(64 - used);
-            filled
-        }));
+        }
         if used > 0 {
             self.words.push(open);
         }

@@ -146,7 +146,8 @@ fn add_words(timeline: &mut Timeline, bytes: &[u8]) {
     for words in bytes.as_chunks::<2>().0.chunks(1024) {
         let intervals = words.iter().map(|&word| u16::from_be_bytes(word));
         // Most blocks have no zero, and take the quick way. A minimum finds one without branching.
-        if intervals.clone().fold(u16::MAX, u16::min) > 0 {
+        // Zero is the same in either byte order, so the bytes need no swapping for that.
+        if words.iter().map(|&word| u16::from_ne_bytes(word)).fold(u16::MAX, u16::min) > 0 {
             timeline.extend(intervals);
             continue;
         }
