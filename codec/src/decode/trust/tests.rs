@@ -256,3 +256,38 @@ fn a_later_decoding_wins_if_it_reads_as_much_or_casts_doubt() {
     assert!(!track(&[good(1), bad.clone()]).supersedes(&earlier));
     assert!(track(&[good(1), Sector { unsure: true, ..bad }]).supersedes(&earlier));
 }
+
+/// Whether the fourth sector of a Micropolis track on cylinder 10 stays right, if it has this ID and `status`.
+fn stays_right(cylinder: u16, number: u8, status: Status, is_weak: bool) -> bool {
+    let place = Place::new(10, 0);
+    let at_hole = |hole: u8| {
+        let start = (f32::from(hole) + 0.1) / 16.0;
+        Sector {
+            angle: Some(start..start + 0.05),
+            ..Sector::new(SectorId::new(place, hole, 256), vec![0; 256])
+        }
+    };
+    let layout = crate::Definitions::builtin().layout("micropolis").unwrap().clone();
+    let mut track =
+        Track::new(place, layout, crate::Speed::new(250.0, 300.0), (0..16).map(at_hole).collect());
+    track.sectors[3].id = SectorId::new(Place::new(cylinder, 0), number, 256);
+    track.sectors[3].status = status;
+    doubt_odd_ids(&mut track, &[is_weak; 16]);
+    assert_eq!(track.sectors[3].unsure, !track.sectors[3].status.is_right());
+    track.sectors[3].status.is_right()
+}
+
+#[test]
+fn under_a_weak_check_a_cylinder_beyond_a_slip_of_the_head_is_doubted() {
+    assert!(stays_right(12, 3, Status::Good, true));
+    assert!(!stays_right(13, 3, Status::Good, true));
+    assert!(stays_right(13, 3, Status::Good, false));
+}
+
+#[test]
+fn under_a_weak_check_a_recovered_sector_must_name_its_own_hole() {
+    assert!(stays_right(10, 3, Status::Recovered, true));
+    assert!(!stays_right(10, 11, Status::Recovered, true));
+    assert!(stays_right(10, 11, Status::Recovered, false));
+    assert!(stays_right(10, 11, Status::Good, true));
+}
