@@ -93,17 +93,16 @@ impl Layout for Logger {
 /// `flux` with a spurious transition in one sector, as a speck of dirt makes.
 fn with_a_speck(flux: &Flux) -> Flux {
     let mut times = flux.times().to_vec();
-    let at = times.len() / 8;
+    // This lies in the first sector, which holds zeros, so the speck reads as a 1.
+    let at = times.len() / 40;
     times.insert(at + 1, times[at].midpoint(times[at + 1]));
     Flux::from_times(flux.tick(), times).with_pulses(flux.pulses().to_vec())
 }
 
 fn main() -> Result<(), &'static str> {
     let place = Place::new(0, 0);
-    let sector = |number: u8| {
-        let payload = (0..PAYLOAD_BYTES).map(|at| at as u8 ^ number).collect();
-        Sector::new(SectorId::new(place, number, PAYLOAD_BYTES), payload)
-    };
+    let sector =
+        |number: u8| Sector::new(SectorId::new(place, number, PAYLOAD_BYTES), vec![number; PAYLOAD_BYTES]);
     let written =
         Track::new(place, Arc::new(Logger), Speed::new(250.0, 300.0), (0..20).map(sector).collect());
     let flux =
