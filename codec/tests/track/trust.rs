@@ -82,7 +82,7 @@ fn with_late_preambles(track: &Track, cells: f64) -> Flux {
         |&at: &usize| runs[at] == 3 && runs[at - PREAMBLE_RUNS..at].iter().all(|&run| run == 2);
     let mut times = clean.times().to_vec();
     for (count, at) in (PREAMBLE_RUNS..runs.len()).filter(ends_preamble).enumerate() {
-        if count % track.sectors.len() % 3 == 0 {
+        if (count % track.sectors.len()).is_multiple_of(3) {
             times[at] += (cells * cell) as u32;
         }
     }
