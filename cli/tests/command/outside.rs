@@ -200,7 +200,9 @@ fn corpus_damage_is_recovered() {
             .iter()
             .sum::<u64>()
     };
-    assert!(["smeared-73", "noisy-36", "false-mark-02", "edge-mark-76"].map(right).iter().sum::<u64>() >= 55);
+    // One more passes its CRC, but is unsure: sector 14 of `smeared-73`, where another turn gives a wrong
+    // reading that passes too. Two channel models were tuned on these tracks, so this only guards against loss.
+    assert!(["smeared-73", "noisy-36", "false-mark-02", "edge-mark-76"].map(right).iter().sum::<u64>() >= 54);
     assert_eq!(counts("rigid/st506-sigrok/hdd_mfm_AMS1100M4.sr")["recovered"], 1);
     assert_eq!(counts("bitstream/robotron-hfe/udos_ds77_k5601_fremdsync.hfe")["recovered"], 4004);
 }
