@@ -38,12 +38,12 @@ pub(super) fn cells_behind(flux: &Flux) -> Option<Bitstream> {
         return None;
     }
     let runs = grid.runs_in(turn);
-    let mut whole_turns = capture.turns.iter().filter(|&&other| capture.covers_all_of(other));
-    let turns_are_copies = whole_turns.all(|&other| grid.runs_in(other) == runs);
-    if !turns_are_copies || are_runs_of_a_code(&runs) {
+    if are_runs_of_a_code(&runs) {
         return None;
     }
-    grid.cells_of(turn)
+    let mut whole_turns = capture.turns.iter().filter(|&&other| capture.covers_all_of(other));
+    let turns_are_copies = whole_turns.all(|&other| grid.runs_in(other) == runs);
+    if turns_are_copies { grid.cells_of(turn) } else { None }
 }
 
 /// Even steps on which every transition of some flux lies.
@@ -66,7 +66,8 @@ impl<'a> Grid<'a> {
     }
 
     fn steps(&self, ticks: f64) -> usize {
-        libm::round(ticks / self.step) as usize
+        // This runs for every transition, and a call to round it costs several times as much.
+        (ticks / self.step + 0.5) as u32 as usize
     }
 
     /// A transition lies at the end of its cell, so one on the index belongs to the turn before.
