@@ -29,12 +29,20 @@ const STEPS_PER_CELL: [usize; 3] = [1, 2, 4];
 /// No turn has more cells than this, which bounds the memory taken.
 const MOST_CELLS: f64 = 2e6;
 
+/// Only floppies are kept in the files that resample, and none turns faster than this. The test spares a
+/// rigid disk, whose tracks are many and long, the search for a grid.
+const SHORTEST_FLOPPY_TURN: Nanos = Nanos(50e6);
+
 /// The cells behind `flux`, if it was made from cells at the wrong rate.
 pub(super) fn cells_behind(flux: &Flux) -> Option<Bitstream> {
-    let grid = Grid::of(flux)?;
     let capture = Capture::unjoined(flux);
     let turn = capture.turns[capture.first_whole_turn()];
-    if !capture.timed || capture.holes.is_some() || turn.period / grid.step > MOST_CELLS {
+    let is_rigid = turn.period * flux.tick().0 < SHORTEST_FLOPPY_TURN.0;
+    if !capture.timed || capture.holes.is_some() || is_rigid {
+        return None;
+    }
+    let grid = Grid::of(flux)?;
+    if turn.period / grid.step > MOST_CELLS {
         return None;
     }
     let runs = grid.runs_in(turn);
