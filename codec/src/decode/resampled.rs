@@ -29,8 +29,8 @@ const STEPS_PER_CELL: [usize; 3] = [1, 2, 4];
 /// No turn has more cells than this, which bounds the memory taken.
 const MOST_CELLS: f64 = 2e6;
 
-/// Only floppies are kept in the files that resample, and none turns faster than this. The test spares a
-/// rigid disk, whose tracks are many and long, the search for a grid.
+/// A disk whose turn is shorter than this is a rigid one. Only floppies are stored as cells at a wrong rate,
+/// so a rigid disk is not searched for a grid. That search would slow down each of its many tracks.
 const SHORTEST_FLOPPY_TURN: Nanos = Nanos(50e6);
 
 /// The cells behind `flux`, if it was made from cells at the wrong rate.
@@ -74,7 +74,7 @@ impl<'a> Grid<'a> {
     }
 
     fn steps(&self, ticks: f64) -> usize {
-        // This runs for every transition, and a call to round it costs several times as much.
+        // Adding a half rounds it. This runs for every transition, where `libm::round` is slow.
         (ticks / self.step + 0.5) as u32 as usize
     }
 

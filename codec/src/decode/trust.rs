@@ -354,8 +354,8 @@ fn is_likelier(inferred: &Field, read: &Field) -> bool {
 /// Makes each right sector of `track` unsure if its check is weak and its ID does not fit the track.
 /// `is_weak` says for each sector whether its check is.
 ///
-/// Weighing cannot see that a sync was found a bit too early, and a sum with carry or a rotating XOR often
-/// passes a record whose bytes are all shifted. Its ID is shifted too, and that gives it away.
+/// Weighing cannot see that a sync was found one bit too early, and a sum with carry or a rotating XOR
+/// often passes a record whose bytes are all shifted. Its ID is shifted too, and that gives it away.
 pub(super) fn doubt_odd_ids(track: &mut Track, is_weak: &[bool]) {
     if !is_weak.contains(&true) {
         return;
