@@ -8,8 +8,9 @@ use alloc::vec::Vec;
 
 use super::Capture;
 use crate::clock::histogram::Histogram;
+use crate::model::speed::FASTEST_FLOPPY;
 use crate::model::turn::Turn;
-use crate::{Bitstream, CellWriter, Encoding, Flux, Nanos};
+use crate::{Bitstream, CellWriter, Encoding, Flux, Nanos, Rpm};
 
 /// On a grid of fewer ticks than this, it is the sample clock that did the rounding.
 const LEAST_GRID_TICKS: f64 = 8.0;
@@ -29,15 +30,12 @@ const STEPS_PER_CELL: [usize; 3] = [1, 2, 4];
 /// No turn has more cells than this, which bounds the memory taken.
 const MOST_CELLS: f64 = 2e6;
 
-/// A disk whose turn is shorter than this is a rigid one. Only floppies are stored as cells at a wrong rate,
-/// so a rigid disk is not searched for a grid. That search would slow down each of its many tracks.
-const SHORTEST_FLOPPY_TURN: Nanos = Nanos(50e6);
-
 /// The cells behind `flux`, if it was made from cells at the wrong rate.
 pub(super) fn cells_behind(flux: &Flux) -> Option<Bitstream> {
     let capture = Capture::unjoined(flux);
     let turn = capture.turns[capture.first_whole_turn()];
-    let is_rigid = turn.period * flux.tick().0 < SHORTEST_FLOPPY_TURN.0;
+    // Only floppies are stored as cells at a wrong rate, so the many tracks of a rigid disk are not searched.
+    let is_rigid = Rpm::of_turn(Nanos(turn.period * flux.tick().0)).0 > FASTEST_FLOPPY;
     if !capture.timed || capture.holes.is_some() || is_rigid {
         return None;
     }

@@ -8,7 +8,7 @@ pub(crate) const FLOPPY_TURNS: [Nanos; 2] = [Nanos(200e6), Nanos(1e9 / 6.0)];
 
 /// A spindle that turns faster than this, in rpm, is a rigid disk's. Floppies turn at 600 rpm at most,
 /// and rigid disks at 2,400 or more.
-const FASTEST_FLOPPY: f64 = 1200.0;
+pub(crate) const FASTEST_FLOPPY: f64 = 1200.0;
 
 /// A data rate and the spindle speed that goes with it.
 #[derive(Clone, Copy, Debug, PartialEq)]
